@@ -1,0 +1,106 @@
+"""Matrix helpers. Subsystems are numbered from 1, first tensor factor first."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Dims = tuple[int, ...]
+
+PAULI = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def dagger(matrix: Array) -> Array:
+    """Return the conjugate transpose of a matrix, or of each matrix in a stack."""
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def hermitian_part(matrix: Array) -> Array:
+    return (matrix + dagger(matrix)) / 2
+
+
+def projector(ket: Array) -> Array:
+    return np.outer(ket, ket.conj())
+
+
+def kron(factors: Iterable[Array]) -> Array:
+    return reduce(np.kron, factors)
+
+
+def expectation(operator: Array, rho: Array) -> float:
+    """Return Tr(Lρ) for a Hermitian L."""
+    return float(np.vdot(operator, rho).real)
+
+
+def trace_distance(rho: Array, sigma: Array) -> float:
+    """Return ½‖ρ − σ‖₁."""
+    return float(np.abs(np.linalg.eigvalsh(rho - sigma)).sum() / 2)
+
+
+def map_eigenvalues(matrix: Array, function: Callable[[Array], Array]) -> Array:
+    """Apply `function` to the spectrum of a Hermitian matrix, or of each in a stack."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * function(values)[..., None, :]) @ dagger(vectors)
+
+
+def nearest_distribution(values: Array) -> Array:
+    """Return the probability vector nearest to `values`."""
+    descending = np.sort(values)[::-1]
+    shifts = (np.cumsum(descending) - 1) / np.arange(1, len(values) + 1)
+    return np.maximum(values - shifts.max(), 0)
+
+
+def with_white_noise(rho: Array, visibility: float) -> Array:
+    """Return p·ρ + (1 − p)·I/d."""
+    return visibility * rho + (1 - visibility) * np.eye(len(rho)) / len(rho)
+
+
+def partial_trace(rho: Array, dims: Dims, keep: Iterable[int]) -> Array:
+    """Trace out every subsystem that is not in `keep`."""
+    kept = sorted(keep)
+    dropped = [s for s in range(1, len(dims) + 1) if s not in kept]
+    index = block_index(dims, [kept, dropped])
+    return rho[index[:, None, :], index[None, :, :]].sum(axis=-1)
+
+
+def partial_transpose(matrix: Array, dims: Dims, subsystems: Iterable[int]) -> Array:
+    count = len(dims)
+    axes = list(range(2 * count))
+    for s in subsystems:
+        axes[s - 1], axes[count + s - 1] = count + s - 1, s - 1
+    return matrix.reshape(dims + dims).transpose(axes).reshape(matrix.shape)
+
+
+def block_dims(dims: Dims, blocks: Iterable[Sequence[int]]) -> Dims:
+    return tuple(prod(dims[s - 1] for s in block) for block in blocks)
+
+
+def block_index(dims: Dims, blocks: Sequence[Sequence[int]]) -> Array:
+    """Return the table whose entry [i₁, …, iₖ] is the position of |i₁…iₖ> in the usual order.
+
+    `ket[block_index(dims, blocks)]` is the ket as a tensor with one axis for each block.
+    Subsystems that no block names must have dimension 1.
+    """
+    axes = [s - 1 for block in blocks for s in block]
+    axes += [axis for axis in range(len(dims)) if axis not in axes]
+    return np.arange(prod(dims)).reshape(dims).transpose(axes).reshape(block_dims(dims, blocks))
+
+
+def in_block_order(matrix: Array, dims: Dims, blocks: Sequence[Sequence[int]]) -> Array:
+    """Reorder the tensor factors of `matrix` so that they follow `blocks`."""
+    order = block_index(dims, blocks).ravel()
+    return matrix[np.ix_(order, order)]
+
+
+def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
+
+
+def random_unitary(rng: np.random.Generator, size: int) -> Array:
+    """Draw a unitary from the Haar measure."""
+    q, r = np.linalg.qr(complex_normal(rng, size, size))
+    return q * np.exp(1j * np.angle(np.diag(r)))

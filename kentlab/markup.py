@@ -1,0 +1,28 @@
+"""Small titled tables, as text and as HTML. Everything passed in is escaped."""
+
+from collections.abc import Sequence
+from html import escape
+
+Rows = Sequence[tuple[str, str]]
+
+# From the Okabe–Ito palette, which stays distinct under colour blindness.
+VERDICT_COLOURS = {"entangled": "#D55E00", "separable": "#0072B2", "undecided": "#999999"}
+
+
+def text_card(title: str, rows: Rows) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in rows)])
+
+
+def html_card(title: str, rows: Rows, colour: str = "#999999") -> str:
+    cell = "text-align:left;vertical-align:top;padding:2px 12px 2px 0"
+    body = "".join(
+        f'<tr style="background:none"><th style="{cell};white-space:nowrap">{escape(label)}</th>'
+        f'<td style="{cell}">{escape(text)}</td></tr>'
+        for label, text in rows
+    )
+    return (
+        f'<div style="border-left:5px solid {colour};padding:4px 12px;line-height:1.4;'
+        f'max-width:60em"><div style="font-size:1.15em;font-weight:600">{escape(title)}</div>'
+        f'<table style="margin:4px 0;table-layout:auto">{body}</table></div>'
+    )

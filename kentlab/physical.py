@@ -1,0 +1,104 @@
+"""Check that an array is a quantum state, and remove its rounding noise."""
+
+from typing import Any
+
+import numpy as np
+
+from .errors import StateError, TooLargeError
+from .linalg import (
+    Array,
+    dagger,
+    hermitian_part,
+    map_eigenvalues,
+    nearest_distribution,
+    projector,
+    trace_distance,
+)
+
+MAX_DIMENSION = 4096
+NOISE = 1e-6  # how far each entry may be off
+EXACT = 1e-13  # a defect below this is float64 arithmetic, and is left alone
+
+
+def check_dimension(size: int) -> None:
+    if size > MAX_DIMENSION:
+        raise TooLargeError(
+            f"A state of dimension {size:,} needs about {16 * size**2 / 2**30:,.1f} GiB of memory "
+            f"for its matrix alone; the limit is dimension {MAX_DIMENSION} "
+            f"({16 * MAX_DIMENSION**2 / 2**30:g} GiB). Trace out some subsystems first."
+        )
+
+
+def numeric_array(data: Any) -> Array:
+    """Return `data` as a finite ket or square matrix."""
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "O":
+            array = array.astype(complex)
+    except (TypeError, ValueError):
+        array = np.asarray("")
+    if array.dtype.kind not in "biufc":
+        raise StateError(
+            f"Cannot read this {type(data).__name__} as numbers. Pass a ket or a density matrix "
+            "with rows of equal length."
+        )
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim not in (1, 2) or array.size < 2 or len(set(array.shape)) > 1:
+        raise StateError(
+            f"A state is a ket or a square matrix, but the shape is {array.shape}. "
+            "Pass one state at a time."
+        )
+    check_dimension(len(array))
+    if not np.isfinite(array).all():
+        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise StateError(f"Entry {where} is NaN or infinite. Every entry must be a finite number.")
+    return array
+
+
+def density_matrix(array: Array) -> tuple[Array, float]:
+    """Return the state that `array` holds up to rounding, and the precision of that input."""
+    size = len(array)
+    coarse = array.dtype.kind in "fc" and np.finfo(array.dtype).bits < 64
+    rounding = float(np.finfo(array.dtype).eps) * size**0.5 if coarse else 0.0
+    given = array.astype(complex)
+    if given.ndim == 1:
+        given = projector(given)
+    defect, problem = _defect(given, is_ket=array.ndim == 1)
+    if problem:
+        raise StateError(problem)
+    if defect <= EXACT:
+        return hermitian_part(given), rounding
+    matrix = given / np.trace(given).real if array.ndim == 1 else nearest_state(given)
+    # Only the part of the noise that points out of the state space shows, hence the factor.
+    shown = max(defect, trace_distance(hermitian_part(given), matrix))
+    return hermitian_part(matrix), max(rounding, 10 * shown)
+
+
+def nearest_state(matrix: Array) -> Array:
+    """Return the density matrix nearest to `matrix`, in Frobenius and in trace norm."""
+    return hermitian_part(map_eigenvalues(hermitian_part(matrix), nearest_distribution))
+
+
+def _defect(matrix: Array, is_ket: bool) -> tuple[float, str]:
+    """Return the largest departure from a state, and an explanation if noise cannot cause it."""
+    allowed = NOISE * len(matrix)
+    asymmetry = float(np.abs(matrix - dagger(matrix)).max())
+    trace = float(np.trace(matrix).real)
+    lowest = 0.0 if is_ket else float(np.linalg.eigvalsh(hermitian_part(matrix))[0])
+    problem = ""
+    if asymmetry > 3 * NOISE:
+        problem = (
+            f"The matrix is not Hermitian: it differs from its conjugate transpose by up to "
+            f"{asymmetry:.3g}. Check the signs of the imaginary parts."
+        )
+    elif abs(trace - 1) > allowed and is_ket:
+        problem = f"The ket has norm {trace**0.5:.7g}, not 1. Normalise it: divide by its norm."
+    elif abs(trace - 1) > allowed:
+        problem = f"The trace is {trace:.7g}, not 1. Normalise the matrix: divide by its trace."
+    elif lowest < -allowed:
+        problem = (
+            f"The matrix is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
+            "Project it onto the nearest state."
+        )
+    return max(asymmetry, abs(trace - 1), -lowest), problem

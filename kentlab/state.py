@@ -1,0 +1,134 @@
+"""The `State`: a checked density matrix that carries its dimensions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .errors import StateError
+from .linalg import Array, Dims, partial_trace
+from .markup import html_card, text_card
+from .partitions import Partition
+from .physical import density_matrix, numeric_array
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class State:
+    """A quantum state of one or more finite-dimensional subsystems.
+
+    Parameters
+    ----------
+    data
+        A density matrix, a ket or another `State`.
+    dims
+        The dimension of each subsystem. Without it, a size 2ⁿ means n qubits.
+    notes
+        Remarks that travel with the state into every result.
+
+    Attributes
+    ----------
+    matrix
+        The density matrix, read-only.
+    dims_assumed
+        Whether `dims` was inferred from the size alone.
+    rounding
+        The precision of the input, as a trace distance. A smaller violation of a witness
+        could be an artefact, so it does not count as entanglement.
+
+    >>> State([0, 1, 0, 0, 0, 0], dims=(2, 3)).dims
+    (2, 3)
+    """
+
+    matrix: Array
+    dims: Dims
+    notes: tuple[str, ...]
+    dims_assumed: bool
+    rounding: float
+
+    def __init__(
+        self, data: Any, dims: Iterable[int] | None = None, *, notes: Iterable[str] = ()
+    ) -> None:
+        notes = (notes,) if isinstance(notes, str) else tuple(notes)
+        if isinstance(data, State):
+            fields = vars(data) | {"notes": data.notes + notes}
+            if dims is not None:
+                fields |= {"dims": checked_dims(dims, len(data.matrix)), "dims_assumed": False}
+        else:
+            matrix, rounding = density_matrix(numeric_array(data))
+            fields = {
+                "matrix": matrix,
+                "dims": checked_dims(dims, len(matrix)),
+                "notes": notes,
+                "dims_assumed": dims is None,
+                "rounding": rounding,
+            }
+        vars(self).update(fields)
+        self.matrix.flags.writeable = False
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.matrix, dtype=dtype, copy=copy)
+
+    def reduced(self, keep: Iterable[int]) -> State:
+        """Return the state of the subsystems in `keep`, with the others traced out."""
+        kept = Partition([keep]).subsystems
+        if kept[-1] > len(self.dims):
+            raise StateError(
+                f"There is no subsystem {kept[-1]}; keep some of 1 to {len(self.dims)}."
+            )
+        matrix = partial_trace(self.matrix, self.dims, kept)
+        return derived(self, matrix=matrix, dims=tuple(self.dims[s - 1] for s in kept))
+
+    def _rows(self) -> list[tuple[str, str]]:
+        spectrum = np.linalg.eigvalsh(self.matrix)
+        return [
+            ("dims", describe_dims(self)),
+            ("rank", str(np.sum(spectrum > 1e-9))),
+            ("purity", f"{np.sum(spectrum**2):.4f}"),
+            *(("note", note) for note in self.notes),
+        ]
+
+    def __repr__(self) -> str:
+        return text_card("State", self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_card("State", self._rows())
+
+
+def derived(state: State, **changes: Any) -> State:
+    """Copy `state` with some fields changed. The caller vouches that it is still a state."""
+    copy = State(state)
+    vars(copy).update(changes)
+    copy.matrix.flags.writeable = False
+    return copy
+
+
+def describe_dims(state: State) -> str:
+    text = " × ".join(map(str, state.dims))
+    return f"{text} (assumed from the size; pass dims= to change)" if state.dims_assumed else text
+
+
+def checked_dims(dims: Iterable[int] | None, size: int | None = None) -> Dims:
+    """Return `dims` as a tuple that multiplies to `size`; without `dims`, assume qubits."""
+    if dims is None and size is not None:
+        if size < 2 or size & (size - 1):
+            raise StateError(
+                f"The size {size} is not a power of 2, so the subsystems cannot be qubits. "
+                "Pass dims=, for example dims=(2, 3) for a size of 6."
+            )
+        return (2,) * (size.bit_length() - 1)
+    given = tuple(dims) if isinstance(dims, Iterable) else ()
+    if not given or not all(isinstance(d, int | np.integer) and d >= 2 for d in given):
+        raise StateError(
+            f"dims must list whole numbers of at least 2, such as (2, 2, 3); got {dims!r}."
+        )
+    given = tuple(map(int, given))
+    if size is not None and prod(given) != size:
+        raise StateError(
+            f"dims={given} multiply to {prod(given)}, but the size is {size}. "
+            "Give one dimension for each subsystem."
+        )
+    return given

@@ -1,0 +1,220 @@
+"""Named states. Each function returns a `State`."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .errors import KentlabError, number_between, one_of, whole_number
+from .linalg import (
+    Array,
+    Dims,
+    block_index,
+    complex_normal,
+    dagger,
+    hermitian_part,
+    kron,
+    projector,
+    random_unitary,
+    with_white_noise,
+)
+from .partitions import checked_k, partitions_of
+from .physical import check_dimension
+from .state import State, checked_dims, derived
+
+__all__ = [
+    "bell",
+    "cluster",
+    "dicke",
+    "ghz",
+    "graph",
+    "horodecki",
+    "in_random_local_basis",
+    "maximally_mixed",
+    "noisy",
+    "random",
+    "random_separable",
+    "shifts",
+    "singlet",
+    "smolin",
+    "tiles",
+    "w",
+]
+
+_BELL = {"phi+": (1, 0, 0, 1), "phi-": (1, 0, 0, -1), "psi+": (0, 1, 1, 0), "psi-": (0, 1, -1, 0)}
+
+
+def noisy(state: Any, visibility: float, dims: Iterable[int] | None = None) -> State:
+    """Mix in white noise: p·ρ + (1 − p)·I/d, where p is the visibility."""
+    state = State(state, dims)
+    visibility = number_between("visibility", visibility, 0, 1)
+    return derived(state, matrix=with_white_noise(state.matrix, visibility))
+
+
+def maximally_mixed(dims: Iterable[int]) -> State:
+    """Return I/d."""
+    dims = _sized(dims)
+    return State(np.eye(prod(dims)) / prod(dims), dims)
+
+
+def bell(which: str = "phi+") -> State:
+    """Return the Bell state "phi+", "phi-", "psi+" or "psi-"."""
+    return _pure(np.array(_BELL[one_of("which", which, _BELL)]), (2, 2))
+
+
+def ghz(n: int, levels: int = 2) -> State:
+    """Return |0…0> + |1…1> + … on n subsystems with `levels` levels each."""
+    dims = _sized((whole_number("levels", levels, 2),) * whole_number("n", n, 2))
+    ket = np.zeros(dims)
+    ket[(np.arange(levels),) * n] = 1
+    return _pure(ket.ravel(), dims)
+
+
+def dicke(n: int, excitations: int) -> State:
+    """Return the equal superposition of all n-qubit strings with that many ones."""
+    bits = _bits(n)
+    if whole_number("excitations", excitations, 0) > n:
+        raise KentlabError(f"{n} qubits hold at most {n} excitations, not {excitations}.")
+    return _pure(1.0 * (bits.sum(axis=0) == excitations), (2,) * n)
+
+
+def w(n: int) -> State:
+    """Return |10…0> + … + |0…01>."""
+    return dicke(n, 1)
+
+
+def graph(edges: Iterable[tuple[int, int]], n: int | None = None) -> State:
+    """Return the graph state with these edges; qubits are numbered from 1."""
+    pairs = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in edges]
+    ends = [whole_number("Each end of an edge", end, 1) for pair in pairs for end in pair]
+    bits = _bits(max(ends, default=0) if n is None else n)
+    if any(len(pair) != 2 or pair[0] == pair[1] or max(pair) > len(bits) for pair in pairs):
+        raise KentlabError(f"Each edge must join two different qubits from 1 to {len(bits)}.")
+    signs = np.ones(bits.shape[1])
+    for first, second in {tuple(sorted(pair)) for pair in pairs}:
+        signs *= 1 - 2 * bits[first - 1] * bits[second - 1]
+    return _pure(signs, (2,) * len(bits))
+
+
+def cluster(n: int = 4) -> State:
+    """Return the linear cluster state, with a Hadamard gate on each end qubit.
+
+    For n = 4 that is the paper's form, |0000> + |0011> + |1100> − |1111>.
+    """
+    line = graph(pairwise(range(1, whole_number("n", n, 2) + 1)))
+    hadamard = np.array([[1, 1], [1, -1]])
+    ends = kron([hadamard, np.eye(2 ** (n - 2)), hadamard])
+    return _pure(ends @ line.matrix[:, 0], line.dims)
+
+
+def singlet(n: int = 2) -> State:
+    """Return the singlet of 2 qubits, or the 4-qubit singlet of the paper's Example 6.5."""
+    if n == 2:
+        return bell("psi-")
+    if n != 4:
+        raise KentlabError(f"The singlet is defined here for n = 2 or 4, not {n!r}.")
+    ket = np.zeros(16)
+    ket[[0b0011, 0b1100]] = 2
+    ket[[0b0101, 0b0110, 0b1001, 0b1010]] = -1
+    return _pure(ket, (2, 2, 2, 2))
+
+
+def smolin() -> State:
+    """Return the equal mixture of the four products of a Bell state with itself."""
+    pairs = [bell(which).matrix for which in _BELL]
+    return State(sum(np.kron(pair, pair) for pair in pairs) / 4, (2, 2, 2, 2))
+
+
+def horodecki(a: float = 0.25, dims: Iterable[int] = (3, 3)) -> State:
+    """Return P. Horodecki's PPT state on 3 × 3 or 2 × 4. It is entangled for 0 < a < 1."""
+    a, dims = number_between("a", a, 0, 1), checked_dims(dims)
+    if dims == (3, 3):
+        coherent, corner = [[0, 4, 8]], [6, 8]
+    elif dims == (2, 4):
+        coherent, corner = [[0, 5], [1, 6], [2, 7]], [4, 7]
+    else:
+        raise KentlabError(f"Horodecki states have dims (3, 3) or (2, 4), not {dims}.")
+    matrix = a * np.eye(prod(dims))
+    for levels in coherent:
+        matrix[np.ix_(levels, levels)] = a
+    root = np.sqrt(1 - a**2)
+    matrix[np.ix_(corner, corner)] = np.array([[1 + a, root], [root, 1 + a]]) / 2
+    return State(matrix / np.trace(matrix), dims)
+
+
+def tiles() -> State:
+    """Return the 3 × 3 bound entangled state orthogonal to the Tiles product basis."""
+    zero, one, two = np.eye(3)
+    even = zero + one + two
+    basis = [(zero, zero - one), (two, one - two), (zero - one, two), (one - two, zero)]
+    return _orthogonal_to([*basis, (even, even)], (3, 3))
+
+
+def shifts() -> State:
+    """Return the 3-qubit bound entangled state orthogonal to the Shifts product basis."""
+    zero, one = np.eye(2)
+    plus, minus = zero + one, zero - one
+    basis = [(zero, one, plus), (one, plus, zero), (plus, zero, one), (minus, minus, minus)]
+    return _orthogonal_to(basis, (2, 2, 2))
+
+
+def random(dims: Iterable[int], rank: int | None = None, seed: int = 0) -> State:
+    """Draw GG†/Tr(GG†) for a complex Gaussian G with `rank` columns (default: full rank)."""
+    dims = _sized(dims)
+    size = prod(dims)
+    rank = size if rank is None else whole_number("rank", rank, 1)
+    if rank > size:
+        raise KentlabError(f"rank can be at most {size} for dims={dims}, not {rank}.")
+    factor = complex_normal(_generator(seed), size, rank)
+    return State(factor @ dagger(factor) / np.sum(np.abs(factor) ** 2), dims)
+
+
+def random_separable(
+    dims: Iterable[int], k: int | None = None, terms: int = 8, seed: int = 0
+) -> State:
+    """Mix `terms` random pure states, each a product over a random partition into k blocks.
+
+    Without k the mixture is fully separable.
+    """
+    dims, rng = _sized(dims), _generator(seed)
+    partitions = partitions_of(len(dims), checked_k(len(dims) if k is None else k, len(dims)))
+    matrix = np.zeros((prod(dims),) * 2, complex)
+    for weight in rng.dirichlet(np.ones(whole_number("terms", terms, 1))):
+        index = block_index(dims, partitions[rng.integers(len(partitions))].blocks)
+        ket = kron(complex_normal(rng, size) for size in index.shape)[np.argsort(index.ravel())]
+        matrix += weight * projector(ket / np.linalg.norm(ket))
+    return State(matrix, dims)
+
+
+def in_random_local_basis(state: Any, seed: int = 0) -> State:
+    """Apply a Haar-random unitary to each subsystem. No entanglement changes."""
+    state, rng = State(state), _generator(seed)
+    unitary = kron(random_unitary(rng, size) for size in state.dims)
+    return derived(state, matrix=hermitian_part(unitary @ state.matrix @ dagger(unitary)))
+
+
+def _generator(seed: int) -> np.random.Generator:
+    return np.random.default_rng(whole_number("seed", seed, 0))
+
+
+def _sized(dims: Iterable[int]) -> Dims:
+    dims = checked_dims(dims)
+    check_dimension(prod(dims))
+    return dims
+
+
+def _bits(n: int) -> Array:
+    """Return the value of each of n qubits (rows) in each basis state (columns)."""
+    return np.indices(_sized((2,) * whole_number("n", n, 2))).reshape(n, -1)
+
+
+def _pure(ket: Array, dims: Dims) -> State:
+    return State(ket / np.linalg.norm(ket), dims)
+
+
+def _orthogonal_to(products: Iterable[Iterable[Array]], dims: Dims) -> State:
+    kets = [kron(factors) for factors in products]
+    rest = np.eye(prod(dims)) - sum(projector(ket) / (ket @ ket) for ket in kets)
+    return State(rest / np.trace(rest), dims)
