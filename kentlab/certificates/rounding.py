@@ -1,0 +1,16 @@
+"""What "proved" means here: checked in float64, with a margin for rounding."""
+
+from ..errors import VerificationError
+
+# Added to every bound, times the norms involved. Eigenvalues of an n × n matrix are computed
+# to about n · 2e-16 of its norm, which is below 1e-12 for every size that kentlab accepts.
+MARGIN = 1e-11
+
+# A recheck on another machine may differ from the first by this share of the margin.
+SLACK = MARGIN / 10
+
+
+def require(condition: object, failure: str) -> None:
+    """Raise unless `condition` holds. Write it so that a NaN makes it false."""
+    if not condition:
+        raise VerificationError(failure)
