@@ -1,0 +1,76 @@
+"""kentlab: multipartite entanglement as an interval with a proof on each side.
+
+>>> import kentlab as kl
+>>> kl.measure(kl.states.noisy(kl.states.w(4), visibility=0.7), k=2).verdict
+'entangled'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import states
+from .certificates.mixture import Mixture
+from .certificates.witness import Witness
+from .errors import (
+    FileError,
+    KentlabError,
+    PartitionError,
+    StateError,
+    TooLargeError,
+    VerificationError,
+)
+from .measure import measure, negativity
+from .partitions import Partition, partitions_of
+from .results.result import Result, Threshold
+from .results.verify import verify
+from .state import State
+from .sweep import profile, sweep
+from .threshold import threshold
+
+if TYPE_CHECKING:
+    from . import plots
+    from .results.storage import load_result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FileError",
+    "KentlabError",
+    "Mixture",
+    "Partition",
+    "PartitionError",
+    "Result",
+    "State",
+    "StateError",
+    "Threshold",
+    "TooLargeError",
+    "VerificationError",
+    "Witness",
+    "load_result",
+    "measure",
+    "negativity",
+    "partitions_of",
+    "plots",
+    "profile",
+    "states",
+    "sweep",
+    "threshold",
+    "verify",
+]
+
+# These need libraries that are slow to import, so they load when first used.
+_LAZY = {
+    "load_result": ".results.storage",
+    "plots": ".plots",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'kentlab' has no attribute {name!r}")
+    module = import_module(_LAZY[name], __name__)
+    return module if _LAZY[name] == f".{name}" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

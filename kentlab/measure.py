@@ -1,0 +1,104 @@
+"""How entangled is this state?"""
+
+from collections.abc import Callable, Iterable
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from .errors import PartitionError, one_of
+from .linalg import partial_transpose
+from .partitions import PartitionLike
+from .question import Question
+from .results.result import QUANTITIES, Result
+from .settings import MEMORY_LIMIT, Settings
+
+
+def measure(
+    state: Any,
+    k: int = 2,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    quantity: str = "E_w",
+    memory_limit: float = MEMORY_LIMIT,
+    progress: bool = True,
+    callback: Callable[[float, float], object] | None = None,
+    cancel: Event | None = None,
+) -> Result:
+    """Bracket E(ρ), the trace distance from ρ to the k-separable states.
+
+    Parameters
+    ----------
+    state
+        A `State`, a density matrix or a ket.
+    k
+        The number of blocks: 2 asks for genuine multipartite entanglement, and the number
+        of parties asks for any entanglement at all.
+    dims
+        The dimension of each subsystem. Without it, a size 2ⁿ means n qubits.
+    parties
+        Blocks of subsystems that count as one party each, such as "12|3|4". Subsystems
+        that it leaves out are traced out.
+    tol
+        The width at which the interval is narrow enough.
+    effort
+        How much work to allow: "quick", "standard" or "thorough".
+    time_limit
+        Seconds after which to return the interval reached so far. So does an interrupt.
+    seed
+        Seeds the searches. The same seed gives the same result.
+    quantity
+        "E_w", or "E_s" for the paper's Eq. 2.7, in which L must be a state.
+    memory_limit
+        In bytes. A job whose estimate is larger is refused.
+    progress
+        Whether a solve that takes a while shows a progress bar.
+    callback
+        Called with `lower, upper` whenever the interval narrows.
+    cancel
+        Setting this event from another thread acts like an interrupt.
+
+    See Also
+    --------
+    profile, sweep, threshold, verify
+
+    Examples
+    --------
+    >>> import kentlab as kl
+    >>> result = kl.measure(kl.states.noisy(kl.states.bell(), 0.6))
+    >>> result.verdict, round(result.lower, 3), round(result.upper, 3)
+    ('entangled', 0.2, 0.2)
+    """
+    question = Question.ask(state, k, dims, parties)
+    settings = Settings(tol, effort, time_limit, seed, memory_limit)
+    one_of("quantity", quantity, QUANTITIES)
+
+    from .solving import Run, Strategy  # the solvers load Numba, which takes a moment
+
+    strategy = Strategy(question, settings)
+    return Run(settings, progress, cancel).measure(question, strategy, quantity, callback)
+
+
+def negativity(
+    state: Any, parties: PartitionLike | None = None, *, dims: Iterable[int] | None = None
+) -> float:
+    """Return (‖ρ^T‖₁ − 1)/2, where T transposes one of two parties.
+
+    >>> import kentlab as kl
+    >>> round(kl.negativity(kl.states.ghz(3), "1|23"), 6)
+    0.5
+    """
+    question = Question.ask(state, 2, dims, parties)
+    if len(question.parties) != 2:
+        raise PartitionError(
+            f"Negativity is defined across one cut, but there are {len(question.parties)} "
+            'parties. Name two blocks, as in parties="1|23".'
+        )
+    transposed = partial_transpose(question.rho, question.dims, question.parties.blocks[0])
+    spectrum = np.linalg.eigvalsh(transposed)
+    return float(np.abs(spectrum[spectrum < -1e-14]).sum())  # the rest is rounding

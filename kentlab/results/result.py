@@ -1,0 +1,154 @@
+"""The two kinds of answer. Each carries the state, the settings and the evidence."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from os import PathLike
+
+from ..certificates.mixture import NEGLIGIBLE, Mixture
+from ..certificates.witness import Witness
+from ..markup import VERDICT_COLOURS, html_card, text_card
+from ..partitions import Partition
+from ..settings import Settings
+from ..state import State, describe_dims
+from .wording import interval, meaning, rounded_down, rounded_up
+
+QUANTITIES = ("E_w", "E_s")
+
+_CURES = {
+    "effort": "the work allowed by this effort did not close the gap",
+    "time limit": "the time limit came first",
+    "interrupt": "the solve was interrupted",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Answer(ABC):
+    state: State
+    k: int
+    parties: Partition
+    witness: Witness
+    mixture: Mixture
+    settings: Settings
+    stopped_by: str | None
+
+    @property
+    @abstractmethod
+    def width(self) -> float:
+        """The distance between the two proved ends."""
+
+    @property
+    @abstractmethod
+    def verdict(self) -> str:
+        """What is proved of the state: "entangled", "separable" or "undecided"."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether the width is at most `tol`. If not, `stopped_by` says why."""
+        return self.width <= self.settings.tol
+
+    @property
+    def method(self) -> str:
+        """How the witness's bound is proved."""
+        return self.witness.method if self.verdict == "entangled" else "none"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The state's notes, such as a repair of the input."""
+        return self.state.notes
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything to a netCDF file, which `kentlab.load_result` reads."""
+        from .storage import save_result
+
+        save_result(self, path)
+
+    @abstractmethod
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        """Return a title, and rows that say what is proved."""
+
+    def _card(self) -> tuple[str, list[tuple[str, str]]]:
+        title, rows = self._summary()
+        rows.append(("system", f"parties {self.parties}, dims {describe_dims(self.state)}"))
+        width = f"{self.width:.1e}"
+        if not self.converged:
+            cause = _CURES.get(self.stopped_by or "", "the solve stopped early")
+            width += f", not converged to {self.settings.tol:g}: {cause}"
+        return title, [*rows, ("width", width), *(("note", note) for note in self.notes)]
+
+    def __repr__(self) -> str:
+        return text_card(*self._card())
+
+    def _repr_html_(self) -> str:
+        return html_card(*self._card(), VERDICT_COLOURS[self.verdict])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Answer):
+    """An interval around E(ρ): `witness` proves `lower`, and `mixture` proves `upper`."""
+
+    lower: float
+    upper: float
+    quantity: str = "E_w"
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def verdict(self) -> str:
+        if self.lower > 0:
+            return "entangled"
+        return "separable" if self.upper <= NEGLIGIBLE else "undecided"
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        title = f"{self.verdict} at k = {self.k}: {self.quantity} in "
+        below = "E is never negative"
+        if self.lower > 0:
+            below = f"a witness exceeds its bound by this much; the bound is by {self.method}"
+        above = f"a mixture of {len(self.mixture.weights)} product states is this close"
+        if self.upper == 0:
+            above = "a mixture of product states matches it, up to what its white noise absorbs"
+        return title + interval(self.lower, self.upper), [
+            ("meaning", meaning(self.verdict, self.k, len(self.parties))),
+            (f"E ≥ {rounded_down(self.lower)}", below),
+            (f"E ≤ {rounded_up(self.upper)}", above),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Threshold(Answer):
+    """A bracket around the visibility at which p·ρ + (1 − p)·I/d becomes k-entangled.
+
+    `mixture` proves it separable for p ≤ `separable_up_to`, and `witness` proves it entangled
+    for p > `entangled_above`, which is infinite if no p ≤ 1 is proved entangled.
+    `verdict` is about ρ itself.
+    """
+
+    separable_up_to: float
+    entangled_above: float
+
+    @property
+    def width(self) -> float:
+        return min(self.entangled_above, 1.0) - self.separable_up_to
+
+    @property
+    def verdict(self) -> str:
+        if self.entangled_above < 1:
+            return "entangled"
+        return "separable" if self.separable_up_to == 1 else "undecided"
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        if self.verdict == "separable":
+            title = f"no threshold at k = {self.k}: not entangled even without noise"
+            return title, [("meaning", meaning("separable", self.k, len(self.parties)))]
+        low, high = self.separable_up_to, min(self.entangled_above, 1.0)
+        mixture = f"separable: a mixture of {len(self.mixture.weights)} product states proves it"
+        witness = f"entangled: a witness proves it; its bound is by {self.method}"
+        if self.verdict == "undecided":
+            upper_row = ("above that", "undecided: not proved entangled even without noise")
+        else:
+            upper_row = (f"p > {rounded_up(high)}", witness)
+        title = f"threshold at k = {self.k}: visibility in {interval(low, high)}"
+        return title, [(f"p ≤ {rounded_down(low)}", mixture), upper_row]

@@ -1,0 +1,79 @@
+"""Recheck an answer from its evidence alone. No solver code runs, or is even imported."""
+
+import numpy as np
+
+from ..certificates.mixture import NEGLIGIBLE
+from ..certificates.rounding import SLACK, require
+from ..errors import KentlabError, VerificationError
+from ..linalg import with_white_noise
+from ..question import Question
+from ..state import State
+from .result import QUANTITIES, Result, Threshold
+
+
+def verify(result: Result | Threshold) -> bool:
+    """Return True if the evidence proves both ends, and raise `VerificationError` if not.
+
+    >>> import kentlab as kl
+    >>> kl.verify(kl.measure(kl.states.w(3), k=3))
+    True
+    """
+    if not isinstance(result, Result | Threshold):
+        raise KentlabError(
+            f"verify takes the result of measure or threshold, not a {type(result).__name__}. "
+            "For a file, use verify(load_result(path))."
+        )
+    try:
+        state = State(result.state.matrix, result.state.dims)
+        question = Question.ask(state, result.k, None, result.parties)
+    except KentlabError as error:
+        raise VerificationError(f"The question itself is invalid. {error}") from error
+    require(result.witness.dims == question.dims, "The witness is for another system.")
+    result.witness.check(question.partitions)
+    result.mixture.check(question.dims, question.partitions)
+    if isinstance(result, Result):
+        _verify_interval(result, question)
+    else:
+        _verify_threshold(result, question)
+    return True
+
+
+def _verify_interval(result: Result, question: Question) -> None:
+    rho, witness, mixture = question.rho, result.witness, result.mixture
+    require(result.quantity in QUANTITIES, f"{result.quantity!r} is no known quantity.")
+    upper = mixture.distance(rho)
+    if result.quantity == "E_s":
+        require(np.trace(witness.operator).real <= 1 + SLACK, "For E_s, L must be a state.")
+        upper = mixture.largest_excess(rho)
+    if mixture.proves_separable(rho):
+        upper = 0.0
+    violation = witness.violation(rho)
+    require(
+        result.lower <= max(0.0, violation + SLACK),
+        f"The witness proves E ≥ {max(0.0, violation):.12g}, not E ≥ {result.lower:.12g}.",
+    )
+    require(
+        result.upper >= max(0.0, upper - SLACK),
+        f"The mixture proves E ≤ {upper:.12g}, not E ≤ {result.upper:.12g}.",
+    )
+
+
+def _verify_threshold(result: Threshold, question: Question) -> None:
+    rho, witness, mixture = question.rho, result.witness, result.mixture
+    low, high = result.separable_up_to, result.entangled_above
+    require(0 <= low <= 1, f"separable_up_to is {low}, which is no visibility.")
+    at_low = with_white_noise(rho, low)
+    require(
+        mixture.proves_separable(at_low) or (low == 1 and mixture.distance(rho) <= NEGLIGIBLE),
+        f"The mixture does not prove the state separable at visibility {low:.12g}.",
+    )
+    # The violation is linear in p: it is positive above `high` if it is so at 1 and at `high`.
+    require(
+        high == np.inf
+        or (
+            0 <= high < 1
+            and witness.violation(rho) > 0
+            and witness.violation(with_white_noise(rho, high)) >= -SLACK
+        ),
+        f"The witness does not prove the state entangled above visibility {high:.12g}.",
+    )

@@ -1,0 +1,40 @@
+"""Anderson acceleration of a fixed-point iteration x ← x + step(x)."""
+
+import numpy as np
+
+from ..linalg import Array
+
+
+class Anderson:
+    """Extrapolate from the last few steps, and fall back to the plain step if that misfires."""
+
+    def __init__(self, size: int, memory: int) -> None:
+        self.step_changes = np.zeros((memory, size))
+        self.image_changes = np.zeros((memory, size))
+        self.gram = np.zeros((memory, memory))
+        self.reset()
+
+    def reset(self) -> None:
+        self.count = 0
+        self.last: tuple[Array, Array, float] | None = None
+
+    def advance(self, point: Array, step: Array) -> Array:
+        """Return the point to try next. Both arguments are flat and real."""
+        image, length = point + step, float(step @ step)
+        last, self.last = self.last, (image, step, length)
+        if last is None:
+            return image
+        last_image, last_step, last_length = last
+        if self.count and length > 4 * last_length:
+            self.reset()
+            return last_image
+        slot = self.count % len(self.gram)
+        self.count += 1
+        used = min(self.count, len(self.gram))
+        np.subtract(step, last_step, out=self.step_changes[slot])
+        np.subtract(image, last_image, out=self.image_changes[slot])
+        changes = self.step_changes[:used]
+        self.gram[slot, :used] = self.gram[:used, slot] = changes @ changes[slot]
+        gram = self.gram[:used, :used]
+        ridge = (1e-8 * gram.trace() + 1e-8 * length + 1e-300) * np.eye(used)
+        return image - np.linalg.solve(gram + ridge, changes @ step) @ self.image_changes[:used]

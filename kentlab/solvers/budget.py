@@ -1,0 +1,58 @@
+"""Count work instead of time, so that a result does not depend on the machine's speed.
+
+Work is in nominal seconds: what a formula says a step costs on one ordinary core.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from math import inf
+from threading import Event
+
+
+def eigh_work(size: int) -> float:
+    """Return the work of one Hermitian eigendecomposition."""
+    return 4e-6 + 1.2e-7 * size**2 + 1.2e-9 * size**3
+
+
+class Stopper:
+    """The reasons to stop early that come from outside: the clock and the user."""
+
+    def __init__(self, time_limit: float | None = None, cancel: Event | None = None) -> None:
+        self.deadline = inf if time_limit is None else time.monotonic() + time_limit
+        self.cancel, self.interrupted = cancel, False
+
+    def interrupt(self) -> None:
+        self.interrupted = True
+
+    @property
+    def reason(self) -> str | None:
+        if self.interrupted or (self.cancel is not None and self.cancel.is_set()):
+            return "interrupt"
+        return "time limit" if time.monotonic() >= self.deadline else None
+
+
+class Budget:
+    """An allowance of work. Solvers report what they spend, and stop once it is `over`."""
+
+    def __init__(
+        self,
+        work: float,
+        stopper: Stopper | None = None,
+        on_spend: Callable[[float], object] | None = None,
+    ) -> None:
+        self.left, self.stopper, self.on_spend = work, stopper or Stopper(), on_spend
+
+    @property
+    def over(self) -> bool:
+        return self.left <= 0 or self.stopper.reason is not None
+
+    def spend(self, work: float) -> None:
+        self.left -= work
+        if self.on_spend:
+            self.on_spend(work)
+
+    def part(self, work: float) -> Budget:
+        """Set aside at most `work` for one task."""
+        return Budget(min(work, self.left), self.stopper, self.spend)

@@ -1,0 +1,142 @@
+"""Upper bounds: move all the product vectors of a mixture σ at once.
+
+The objective is not smooth, so a method of multipliers smooths it: the gradient in σ is minus
+L = project(L₀ + (target − σ)/μ). After each round L₀ becomes L, which tends to the optimal
+witness, and a search for products with a large <φ|L|φ> supplies new vectors.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ..certificates.mixture import Mixture
+from ..linalg import Array, expectation, hermitian_part
+from .bracket import Bracket
+from .budget import Budget, eigh_work
+from .lbfgs import descend
+from .objectives import Objective
+from .products import Products, pull_back
+from .seesaw import climb, sweep_work
+
+
+class MixtureFit:
+    """A solver that can be paused, resumed and handed a new objective.
+
+    Attributes
+    ----------
+    operator
+        The multiplier L₀.
+    guess
+        The value that L₀ would prove if its searched g were right. It only steers.
+    """
+
+    def __init__(self, objective: Objective, products: Products, rng: np.random.Generator) -> None:
+        self.products, self.rng = products, rng
+        self.size = len(objective.target)
+        self.owners = np.resize(rng.permutation(len(products.partitions)), 4 * self.size)
+        self.factors = products.random(self.owners, rng)
+        self.weights = np.full(len(self.owners), 1 / len(self.owners))
+        self.operator = objective.project(objective.target)
+        self.retarget(objective)
+
+    def retarget(self, objective: Objective) -> None:
+        self.objective, self.guess = objective, -np.inf
+        self.smoothing = self.widest_smoothing = 1.5 / self.size
+        self.evaluations = 15
+
+    def mixture(self) -> Mixture:
+        partitions = tuple(self.products.partitions[owner] for owner in self.owners)
+        return Mixture(self.weights, self.products.vectors(self.factors, self.owners), partitions)
+
+    def rounds(self, bracket: Bracket, tol: float, budget: Budget) -> Iterator[bool]:
+        """Offer `bracket` a mixture a round, until no mixture seems much better than the last."""
+        while not budget.over:
+            self.fit(self.evaluations, budget)
+            self.evaluations = min(self.evaluations * 5 // 4, 100)
+            upper = bracket.offer_mixture(self.mixture())
+            yield True
+            level, g = self.renew(budget)
+            self.guess = self.objective.value(self.operator, g)
+            if upper - max(self.guess, bracket.lower) <= tol / 4:
+                return
+            # The gap has two parts: less smoothing shrinks the first, and more eases the second.
+            at_level = self.objective.value(self.operator, level)
+            multiplier_gap, fit_gap = upper - at_level, at_level - self.guess
+            if multiplier_gap > 0.15 * fit_gap:
+                self.smoothing = max(self.smoothing / 2, 1e-9)
+            elif fit_gap > 10 * multiplier_gap:
+                self.smoothing = min(self.smoothing * 1.5, self.widest_smoothing)
+
+    def fit(self, evaluations: int, budget: Budget) -> None:
+        """Minimise the smoothed objective, then update the multiplier."""
+        products, owners, centre = self.products, self.owners, self.operator
+        # Giving every factor the norm √weight makes each coordinate move σ about equally.
+        norms = np.sqrt(self.weights.clip(0.003 / len(owners)))[:, None]
+        gains = norms ** (1 - products.blocks)
+        start = self.factors * (np.sqrt(self.weights)[:, None] / gains) ** (1 / products.blocks)
+
+        def smoothed(point: Array) -> tuple[float, Array]:
+            factors = point.view(complex).reshape(start.shape)
+            vectors = gains * products.vectors(factors, owners)
+            sigma = vectors.T @ vectors.conj()
+            trace = sigma.trace().real
+            operator, value = self._best_response(sigma / trace, centre)
+            gradient = (expectation(operator, sigma) / trace) * vectors - vectors @ operator.T
+            gradient *= (2 / trace) * gains
+            return value, pull_back(gradient, factors, owners, products.columns).view(float).ravel()
+
+        work = 6e-5 + eigh_work(self.size) + len(owners) * self.size * (5e-8 + 4e-10 * self.size)
+        best = start.view(float).ravel()
+        for point in islice(descend(smoothed, best, self.smoothing), evaluations):
+            best = point
+            budget.spend(work)
+            if budget.over:
+                break
+        self.factors, lengths = products.normalise(best.view(complex).reshape(start.shape), owners)
+        weights = (lengths * gains[:, 0]) ** 2
+        self.weights = weights / weights.sum()
+        self.operator = hermitian_part(self._best_response(self.mixture().matrix, centre)[0])
+
+    def _best_response(self, sigma: Array, centre: Array) -> tuple[Array, float]:
+        difference = self.objective.target - sigma
+        operator = self.objective.project(centre + difference / self.smoothing)
+        shift = operator - centre
+        value = expectation(operator, difference) - self.smoothing / 2 * expectation(shift, shift)
+        return operator, value
+
+    def renew(self, budget: Budget) -> tuple[float, float]:
+        """Drop idle vectors and add promising ones. Return Tr(L₀σ) and the searched g of L₀."""
+        held = self.products.vectors(self.factors, self.owners)
+        scores = np.sum((held.conj() @ self.operator) * held, axis=1).real
+        level = float(scores @ self.weights)
+        values, factors, owners = self._search(budget)
+        g = max(values.max(), scores.max())
+
+        best = np.argsort(-values)
+        best = best[values[best] > level + (g - level) / 4]
+        found = self.products.vectors(factors[best], owners[best])
+        overlaps = np.abs(found.conj() @ np.concatenate([held, found]).T) ** 2
+        is_new = np.tril(overlaps, len(held) - 1).max(axis=1, initial=0) < 0.95
+        best = best[is_new][: max(16, self.size)]
+
+        keep = (self.weights > 0.01 / len(held)) | ((scores > level) & (self.weights > 1e-30))
+        seed_weight = min(0.02 / len(held), (g - level) * self.smoothing)
+        weights = np.concatenate([self.weights[keep], np.full(len(best), seed_weight)])
+        self.owners = np.concatenate([self.owners[keep], owners[best]])
+        self.factors = np.concatenate([self.factors[keep], factors[best]])
+        self.weights = weights / weights.sum()
+        return level, float(g)
+
+    def _search(self, budget: Budget) -> tuple[Array, Array, Array]:
+        """Climb from random starts on each partition, or on a sample if there are many."""
+        products, sweeps = self.products, 15
+        lanes = max(8, 32 // len(products.partitions))
+        work = sweeps * sweep_work(products, lanes)
+        sample = self.rng.permutation(len(products.partitions))[: max(1, min(64, int(0.5 / work)))]
+        owners = np.repeat(sample, lanes)
+        starts = products.random(owners, self.rng).reshape(-1, lanes, products.width)
+        found = [climb(self.operator, products, *job, sweeps) for job in zip(sample, starts)]
+        budget.spend(len(sample) * (work + 5e-5))
+        values, factors = (np.concatenate(part) for part in zip(*found))
+        return values, factors, owners

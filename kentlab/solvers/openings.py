@@ -1,0 +1,55 @@
+"""Witnesses in closed form. They cost little at any size, and are sometimes optimal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..certificates.schmidt import SchmidtProof
+from ..certificates.transpose import TransposeProof
+from ..certificates.witness import Witness, proved_witness
+from ..linalg import (
+    Array,
+    Dims,
+    block_index,
+    in_block_order,
+    map_eigenvalues,
+    partial_transpose,
+    projector,
+)
+from ..partitions import Partition
+from .objectives import Objective
+
+
+def strongest_cuts(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> list[Partition]:
+    """For each partition, pick the cut between its blocks across which `ket` is most entangled."""
+    everything = frozenset(partitions[0].subsystems)
+    overlap: dict[frozenset[int], float] = {}
+    chosen = set()
+    for partition in partitions:
+        first, *others = partition.blocks
+        sides = [frozenset(first)]
+        for block in others:
+            sides += [side.union(block) for side in sides]
+        for side in sides[:-1]:
+            if side not in overlap:
+                across = ket[block_index(dims, [sorted(side), sorted(everything - side)])]
+                overlap[side] = float(np.linalg.norm(across, ord=2))
+        chosen.add(min(sides[:-1], key=overlap.__getitem__))
+    return sorted(Partition([side, everything - side]) for side in chosen)
+
+
+def fidelity_witness(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> Witness:
+    """Return L = |ψ><ψ|, with g bounded by Schmidt coefficients."""
+    cuts = strongest_cuts(ket, dims, partitions)
+    return proved_witness(projector(ket), dims, map(SchmidtProof, cuts))
+
+
+def negativity_witness(objective: Objective, dims: Dims, cut: Partition) -> Witness:
+    """Return the witness made of the negative eigenvectors of the partial transpose."""
+    side = cut.blocks[0]
+    transposed = partial_transpose(objective.rho, dims, side)
+    negative = map_eigenvalues(transposed, lambda values: 1.0 * (values < 0))
+    operator, scale = objective.standardise(-partial_transpose(negative, dims, side))
+    # The proof transposes the second block, which differs from the first by a conjugation.
+    dual = scale * in_block_order(negative, dims, cut.blocks[::-1]).conj()
+    return proved_witness(operator, dims, [TransposeProof(cut, (1, 1), (dual,))])

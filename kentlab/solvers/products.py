@@ -1,0 +1,82 @@
+"""Product vectors over several partitions, stored by their factors.
+
+One row of `factors` holds the factors of one vector side by side, padded with zeros, and
+`owners` holds the number of each row's partition.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from ..linalg import Array, Dims, block_index, complex_normal
+from ..partitions import Partition
+
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+
+
+class Products:
+    """The layout of factor rows, for partitions that all have the same number of blocks."""
+
+    def __init__(self, dims: Dims, partitions: Sequence[Partition]) -> None:
+        self.dims, self.partitions = dims, tuple(partitions)
+        tables = [block_index(dims, partition.blocks) for partition in partitions]
+        # Block b of partition p fills the columns edges[p, b] to edges[p, b + 1].
+        self.edges = np.array([np.cumsum((0, *table.shape)) for table in tables])
+        # Entry i of a vector is the product over b of its factors at columns[p, b, i].
+        levels = [np.unravel_index(np.argsort(table.ravel()), table.shape) for table in tables]
+        self.columns = np.array(levels) + self.edges[:, :-1, None]
+        self.width = int(self.edges.max())
+        self.blocks = self.columns.shape[1]
+        self._block_of = (np.arange(self.width) >= self.edges[:, 1:, None]).sum(axis=1)
+
+    def random(self, owners: Array, rng: np.random.Generator) -> Array:
+        """Draw unit factors, uniformly."""
+        return self.normalise(complex_normal(rng, len(owners), self.width), owners)[0]
+
+    def normalise(self, factors: Array, owners: Array) -> tuple[Array, Array]:
+        """Return unit factors, and the norm that each product vector had."""
+        block = self._block_of[owners] + (self.blocks + 1) * np.arange(len(owners))[:, None]
+        squares = np.bincount(
+            block.ravel(), np.abs(factors.ravel()) ** 2, len(owners) * (self.blocks + 1)
+        )
+        norms = np.sqrt(squares).clip(1e-150).reshape(len(owners), -1)
+        norms[:, -1] = np.inf  # the padding
+        return factors / norms.ravel()[block], norms[:, :-1].prod(axis=1)
+
+    def vectors(self, factors: Array, owners: Array) -> Array:
+        return expand(factors, owners, self.columns)
+
+
+@compiled
+def expand(factors: Array, owners: Array, columns: Array) -> Array:
+    """Multiply out the factors of each row."""
+    _, blocks, size = columns.shape
+    vectors = np.empty((len(owners), size), np.complex128)
+    for row, owner in enumerate(owners):
+        for entry in range(size):
+            amplitude = factors[row, columns[owner, 0, entry]]
+            for block in range(1, blocks):
+                amplitude *= factors[row, columns[owner, block, entry]]
+            vectors[row, entry] = amplitude
+    return vectors
+
+
+@compiled
+def pull_back(gradient: Array, factors: Array, owners: Array, columns: Array) -> Array:
+    """Apply the chain rule to `expand`: turn a gradient in the vectors into one in the factors."""
+    _, blocks, size = columns.shape
+    result = np.zeros(factors.shape, np.complex128)
+    before = np.empty(blocks, np.complex128)
+    for row, owner in enumerate(owners):
+        for entry in range(size):
+            running = 1 + 0j
+            for block in range(blocks):
+                before[block] = running
+                running *= factors[row, columns[owner, block, entry]]
+            running = gradient[row, entry].conjugate()
+            for block in range(blocks - 1, -1, -1):
+                column = columns[owner, block, entry]
+                result[row, column] += (before[block] * running).conjugate()
+                running *= factors[row, column]
+    return result

@@ -1,0 +1,77 @@
+"""Look for a proof that a state is separable, once a mixture has come close to it."""
+
+import copy
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..certificates.mixture import NEGLIGIBLE, Mixture, basis_mixture, blend
+from ..linalg import Array, with_white_noise
+from .bracket import Bracket
+from .budget import Budget
+from .mixture_fit import MixtureFit
+from .objectives import LeastSquares
+from .seesaw import climb, sweep_work
+
+
+def prove_separable(bracket: Bracket, fit: MixtureFit, budget: Budget) -> None:
+    """Offer `bracket` the best attempts. It checks them, so a failure costs only time."""
+    rho = bracket.objective.rho
+    spectrum, basis = np.linalg.eigh(rho)
+    room = len(rho) * spectrum[0]  # the share of white noise that ρ could give up
+    if spectrum[0] < NEGLIGIBLE / 10:
+        support = basis[:, spectrum > NEGLIGIBLE / 10]
+        _from_the_range(bracket, fit, support, budget)
+        shares = [0.0]
+    else:
+        shares = [room * 1e-2, room * 1e-4]
+    for share in shares:
+        if not bracket.decided:
+            _fit_with_noise(bracket, copy.copy(fit), share, budget)
+
+
+def _fit_with_noise(bracket: Bracket, fit: MixtureFit, share: float, budget: Budget) -> None:
+    """Fit ρ less a `share` of white noise; put back, that noise absorbs what the fit misses."""
+    rho = bracket.objective.rho
+    fit.objective = LeastSquares(with_white_noise(rho, 1 / (1 - share)))
+    noise = basis_mixture(np.ones(len(rho)), bracket.partitions[0])
+    misses = [np.inf] * 3
+    while not budget.over:
+        fit.operator = np.zeros_like(rho)
+        fit.fit(60, budget)
+        mixture = fit.mixture()
+        bracket.offer_mixture(blend(mixture, noise, share) if share else mixture)
+        misses.append(float(np.linalg.norm(mixture.matrix - fit.objective.rho)))
+        if misses[-1] < NEGLIGIBLE / len(rho) / 10 or misses[-1] > misses[-4] / 2:
+            return
+        if misses[-1] > misses[-2] / 3:
+            fit.renew(budget)
+
+
+def _from_the_range(bracket: Bracket, fit: MixtureFit, support: Array, budget: Budget) -> None:
+    """Only products inside the range of ρ can occur in it: find those, then weigh them."""
+    products, rank = fit.products, support.shape[1]
+    inside = support @ support.conj().T
+    vectors, partitions = [], []
+    for owner in np.unique(fit.owners):
+        if budget.over:
+            return
+        factors = fit.factors[fit.owners == owner]
+        # A value is quadratic in the distance from the range, so climb on after it has settled.
+        values, factors = climb(inside, products, owner, factors, sweeps=400, settled=-1)
+        budget.spend(400 * sweep_work(products, len(factors)))
+        factors = factors[values > 1 - 1e-13]
+        vectors += list(products.vectors(factors, np.full(len(factors), owner)))
+        partitions += [products.partitions[owner]] * len(factors)
+    if not vectors or len(vectors) * rank**2 > 2_000_000:
+        return
+    coordinates = np.array(vectors) @ support.conj()
+    atoms = np.einsum("mi,mj->mij", coordinates, coordinates.conj()).reshape(len(vectors), -1)
+    wanted = (support.conj().T @ bracket.objective.rho @ support).astype(complex).ravel()
+    try:
+        weights = nnls(np.ascontiguousarray(atoms).view(float).T, wanted.view(float))[0]
+    except RuntimeError:  # the iteration limit
+        return
+    used = np.flatnonzero(weights)
+    kept = tuple(partitions[i] for i in used)
+    bracket.offer_mixture(Mixture(weights[used] / weights.sum(), np.array(vectors)[used], kept))

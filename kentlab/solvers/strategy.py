@@ -1,0 +1,96 @@
+"""Which solver works when, and for how long."""
+
+from math import prod
+
+import numpy as np
+
+from ..errors import TooLargeError
+from ..partitions import count_partitions
+from ..question import Question
+from ..settings import Settings
+from .bracket import Bracket
+from .budget import Budget
+from .mixture_fit import MixtureFit
+from .objectives import Visibility
+from .openings import fidelity_witness, negativity_witness, strongest_cuts
+from .products import Products
+from .race import race
+from .relaxation import Relaxation, plan_memory, step_work
+from .separability import prove_separable
+
+
+class Strategy:
+    """Narrows brackets for one system and one k. Each solve starts where the last one ended."""
+
+    def __init__(self, question: Question, settings: Settings, verdict_only: bool = False) -> None:
+        self.settings, self.size = settings, prod(question.dims)
+        self.verdict_only = verdict_only
+        self.spare_memory = settings.memory_limit - _checked_memory(question, settings)
+        self.rng = np.random.default_rng(settings.seed)
+        self.work = float(np.clip(90 * (self.size / 64) ** 2, 2, 90))
+        self.total_work = 1.5 * self.work
+        self.fit: MixtureFit | None = None
+        self.relaxation: Relaxation | None = None
+
+    def open(self, bracket: Bracket) -> None:
+        """Try the witnesses that need no iteration."""
+        dims, partitions = bracket.dims, bracket.partitions
+        leading = np.linalg.eigh(bracket.objective.rho)[1][:, -1]
+        bracket.offer_witness(fidelity_witness(leading, dims, partitions))
+        if len(partitions) == 1 and self.size <= 256:
+            for cut in strongest_cuts(leading, dims, partitions):
+                bracket.offer_witness(negativity_witness(bracket.objective, dims, cut))
+
+    def narrow(self, bracket: Bracket, budget: Budget) -> None:
+        tol = self.settings.tol
+        if not budget.over:
+            self.open(bracket)
+        if budget.over or (bracket.decided and (bracket.width <= tol or self.verdict_only)):
+            return
+        fit, relaxation = self._solvers(bracket)
+        race(bracket, fit, relaxation, tol, budget.part(self.work), self.verdict_only)
+        if not bracket.decided and not isinstance(bracket.objective, Visibility):
+            # Narrow is not enough when the interval still touches 0.
+            if fit.guess <= tol:
+                prove_separable(bracket, fit, budget.part(self.work / 3))
+            if not bracket.decided and bracket.width <= tol:
+                race(bracket, fit, relaxation, tol / 1000, budget.part(self.work / 10))
+
+    def _solvers(self, bracket: Bracket) -> tuple[MixtureFit, Relaxation | None]:
+        objective = bracket.objective
+        if self.fit and type(self.fit.objective) is type(objective):
+            self.fit.retarget(objective)
+            if self.relaxation:
+                self.relaxation.retarget(objective)
+        else:
+            self.relaxation = self._affordable_relaxation(bracket)
+            self.fit = MixtureFit(objective, Products(bracket.dims, bracket.partitions), self.rng)
+        return self.fit, self.relaxation
+
+    def _affordable_relaxation(self, bracket: Bracket) -> Relaxation | None:
+        """Use every cut of every partition if the budget allows, or else one cut of each."""
+        dims, partitions = bracket.dims, bracket.partitions
+        for fewest_steps in (250, 20):
+            plan = {partition: (1,) * len(partition) for partition in partitions}
+            if (
+                fewest_steps * step_work(dims, plan) <= self.work
+                and plan_memory(dims, plan) <= self.spare_memory
+            ):
+                return Relaxation(bracket.objective, dims, plan)
+            leading = np.linalg.eigh(bracket.objective.rho)[1][:, -1]
+            partitions = strongest_cuts(leading, dims, partitions)
+        return None
+
+
+def _checked_memory(question: Question, settings: Settings) -> float:
+    """Return the bytes that the mixture fit needs, without which no solve is worth starting."""
+    size, count = prod(question.dims), count_partitions(len(question.parties), question.k)
+    needed = 1500 * size**2 + count * (2000 + 24 * question.k * size)
+    if needed > settings.memory_limit:
+        raise TooLargeError(
+            f"This job (dimension {size}, {count:,} partition(s)) needs about "
+            f"{needed / 2**30:.3g} GiB of memory, but the limit is "
+            f"{settings.memory_limit / 2**30:.3g} GiB. Trace out or group subsystems with "
+            "parties=, or raise memory_limit= (in bytes)."
+        )
+    return needed

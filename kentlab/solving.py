@@ -1,0 +1,72 @@
+"""What every public question shares: the clock, the progress bar and interrupts."""
+
+from collections.abc import Callable
+from threading import Event
+
+from .interrupts import on_interrupt
+from .progress import progress_bar
+from .question import Question
+from .results.result import Result
+from .settings import Settings
+from .solvers.bracket import Bracket
+from .solvers.budget import Budget, Stopper
+from .solvers.cores import serial_blas
+from .solvers.objectives import LargestEigenvalue, TraceDistance
+from .solvers.strategy import Strategy
+
+OBJECTIVES = {"E_w": TraceDistance, "E_s": LargestEigenvalue}
+
+
+class Run:
+    """One call by the user. It may solve many questions, which share its time limit."""
+
+    def __init__(self, settings: Settings, progress: bool, cancel: Event | None) -> None:
+        self.settings, self.progress = settings, progress
+        self.stopper = Stopper(settings.time_limit, cancel)
+
+    def narrow(self, bracket: Bracket, strategy: Strategy) -> str | None:
+        """Narrow `bracket` in place. Return why it is still wider than `tol`, if it is."""
+        layout = "{desc}: {percentage:3.0f}% of the work allowed |{bar}| {elapsed}{postfix}"
+        work = strategy.total_work
+        try:
+            with (
+                serial_blas(),
+                on_interrupt(self.stopper.interrupt),
+                progress_bar("solving", work, self.progress, bar_format=layout) as bar,
+            ):
+
+                def show(spent: float) -> None:
+                    bar.postfix = f"width {bracket.width:.1e}"
+                    bar.update(min(spent, work - bar.n))
+
+                strategy.narrow(bracket, Budget(work, self.stopper, show))
+        except KeyboardInterrupt:
+            self.stopper.interrupt()
+        return None if bracket.width <= self.settings.tol else self.stopper.reason or "effort"
+
+    def measure(
+        self,
+        question: Question,
+        strategy: Strategy,
+        quantity: str = "E_w",
+        callback: Callable[[float, float], object] | None = None,
+        hint: Callable[[Bracket], object] | None = None,
+    ) -> Result:
+        """Bracket one value. `hint` may offer evidence that is already at hand."""
+        objective, state = OBJECTIVES[quantity](question.rho), question.state
+        bracket = Bracket(objective, question.dims, question.partitions, state.rounding, callback)
+        if hint:
+            hint(bracket)
+        stopped_by = self.narrow(bracket, strategy)
+        return Result(
+            state=state,
+            k=question.k,
+            parties=question.parties,
+            witness=bracket.witness,
+            mixture=bracket.mixture,
+            settings=self.settings,
+            stopped_by=stopped_by,
+            lower=bracket.lower,
+            upper=bracket.upper,
+            quantity=quantity,
+        )

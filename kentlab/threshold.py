@@ -1,0 +1,67 @@
+"""How much white noise does the entanglement survive?"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf
+from threading import Event
+from typing import Any
+
+from .partitions import PartitionLike
+from .question import Question
+from .results.result import Threshold
+from .settings import MEMORY_LIMIT, Settings
+
+
+def threshold(
+    state: Any,
+    k: int = 2,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: bool = True,
+    cancel: Event | None = None,
+) -> Threshold:
+    """Bracket the visibility p above which p·ρ + (1 − p)·I/d is k-entangled.
+
+    The state may be mixed. The keywords are those of `measure`, with `tol` a width in p.
+
+    >>> import kentlab as kl
+    >>> bracket = kl.threshold(kl.states.ghz(3), k=3)
+    >>> round(bracket.separable_up_to, 3), round(bracket.entangled_above, 3)
+    (0.2, 0.2)
+    """
+    question = Question.ask(state, k, dims, parties)
+    settings = Settings(tol, effort, time_limit, seed, memory_limit)
+
+    from .solvers.objectives import TraceDistance, Visibility
+    from .solving import Bracket, Run, Strategy
+
+    strategy, run = Strategy(question, settings), Run(settings, progress, cancel)
+    system = question.dims, question.partitions, question.state.rounding
+
+    # First the state itself: if it is separable, there is no threshold to look for.
+    bracket = Bracket(TraceDistance(question.rho), *system)
+    run.narrow(bracket, Strategy(question, replace(settings, effort="quick"), verdict_only=True))
+    separable_up_to, entangled_above, stopped_by = 1.0, inf, None
+    if bracket.entangled or not bracket.decided:
+        noiseless, bracket = bracket, Bracket(Visibility(question.rho), *system)
+        bracket.offer_witness(noiseless.witness)
+        stopped_by = run.narrow(bracket, strategy)
+        separable_up_to = abs(bracket.upper)
+        entangled_above = -bracket.lower if bracket.entangled else inf
+    return Threshold(
+        state=question.state,
+        k=question.k,
+        parties=question.parties,
+        witness=bracket.witness,
+        mixture=bracket.mixture,
+        settings=settings,
+        stopped_by=stopped_by,
+        separable_up_to=separable_up_to,
+        entangled_above=entangled_above,
+    )
