@@ -1,0 +1,119 @@
+"""Results as netCDF files. `docs/files.md` describes the format."""
+
+import json
+from dataclasses import asdict
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..certificates.mixture import Mixture
+from ..certificates.witness import PROOFS, Proof, Witness
+from ..linalg import Array, Dims
+from ..netcdf import damage_reported, read_dataset, write_dataset
+from ..partitions import Partition
+from ..question import Question
+from ..settings import Settings
+from ..state import State, derived
+from .result import Answer, Result, Threshold
+
+KIND, VERSION = "kentlab result", 1
+
+
+def save_result(result: Answer, path: str | PathLike[str]) -> None:
+    state, witness, mixture = result.state, result.witness, result.mixture
+    variables = {
+        "state": (("row", "column", "part"), _as_pairs(state.matrix)),
+        "subsystem_dims": ("subsystem", list(state.dims)),
+        "operator": (("party_row", "party_column", "part"), _as_pairs(witness.operator)),
+        "bound": witness.bound,
+        "weights": ("term", mixture.weights),
+        "vectors": (("term", "party_row", "part"), _as_pairs(mixture.vectors)),
+        "term_partition": ("term", np.array([str(p) for p in mixture.partitions])),
+        **_pack_proofs(witness.proofs),
+    }
+    attributes: dict[str, Any] = {
+        "k": result.k,
+        "parties": str(result.parties),
+        "stopped_by": result.stopped_by or "",
+        "settings": json.dumps(asdict(result.settings), default=lambda number: number.item()),
+        "notes": json.dumps(state.notes),
+        "dims_assumed": int(state.dims_assumed),
+        "rounding": state.rounding,
+    }
+    if isinstance(result, Result):
+        variables |= {"lower": result.lower, "upper": result.upper}
+        attributes["quantity"] = result.quantity
+    elif isinstance(result, Threshold):
+        variables["separable_up_to"] = result.separable_up_to
+        variables["entangled_above"] = result.entangled_above
+        attributes["quantity"] = "threshold"
+    write_dataset(xr.Dataset(variables, attrs=attributes), path, KIND, VERSION)
+
+
+def load_result(path: str | PathLike[str]) -> Result | Threshold:
+    """Read a file written by `save`. Loading proves nothing: pass the result to `verify`."""
+    data = read_dataset(path, KIND, VERSION)
+    with damage_reported(path):
+        attributes = data.attrs
+        state = derived(
+            State(_from_pairs(data["state"]), data["subsystem_dims"].values),
+            notes=tuple(map(str, json.loads(attributes["notes"]))),
+            dims_assumed=bool(attributes["dims_assumed"]),
+            rounding=float(attributes["rounding"]),
+        )
+        question = Question.ask(state, attributes["k"], None, attributes["parties"])
+        proofs = _unpack_proofs(data, question.dims)
+        operator, vectors = _from_pairs(data["operator"]), _from_pairs(data["vectors"])
+        partitions = tuple(Partition(str(text)) for text in data["term_partition"].values)
+        shared: dict[str, Any] = {
+            "state": state,
+            "k": question.k,
+            "parties": question.parties,
+            "witness": Witness(operator, question.dims, float(data["bound"]), proofs),
+            "mixture": Mixture(data["weights"].values, vectors, partitions),
+            "settings": Settings(**json.loads(attributes["settings"])),
+            "stopped_by": attributes["stopped_by"] or None,
+        }
+        if attributes["quantity"] == "threshold":
+            low, high = float(data["separable_up_to"]), float(data["entangled_above"])
+            return Threshold(separable_up_to=low, entangled_above=high, **shared)
+        lower, upper = float(data["lower"]), float(data["upper"])
+        return Result(lower=lower, upper=upper, quantity=attributes["quantity"], **shared)
+
+
+def _as_pairs(array: Array) -> Array:
+    """netCDF has no complex type, so the last axis holds the real and imaginary part."""
+    return np.stack([array.real, array.imag], axis=-1)
+
+
+def _from_pairs(variable: xr.DataArray) -> Array:
+    return variable.values[..., 0] + 1j * variable.values[..., 1]
+
+
+def _pack_proofs(proofs: tuple[Proof, ...]) -> dict[str, Any]:
+    """Each proof is some small integers and some reals; all proofs share two long arrays."""
+    names = {kind: name for name, kind in PROOFS.items()}
+    packed = [proof.pack() for proof in proofs]
+    variables: dict[str, Any] = {
+        "proof_kind": ("proof", np.array([names[type(proof)] for proof in proofs], str)),
+        "proof_partition": ("proof", np.array([str(proof.partition) for proof in proofs], str)),
+    }
+    for column, (name, dtype) in enumerate([("integer", np.uint8), ("real", np.float64)]):
+        pieces = [np.asarray(parts[column], dtype) for parts in packed]
+        variables[f"proof_{name}_count"] = ("proof", np.array(list(map(len, pieces)), np.int64))
+        variables[f"proof_{name}s"] = (name, np.concatenate([np.zeros(0, dtype), *pieces]))
+    return variables
+
+
+def _unpack_proofs(data: xr.Dataset, dims: Dims) -> tuple[Proof, ...]:
+    integers, reals = (
+        np.split(data[f"proof_{name}s"].values, np.cumsum(data[f"proof_{name}_count"].values))
+        for name in ("integer", "real")
+    )
+    rows = zip(data["proof_kind"].values, data["proof_partition"].values, integers, reals)
+    return tuple(
+        PROOFS[str(kind)].unpack(Partition(str(partition)), dims, *parts)
+        for kind, partition, *parts in rows
+    )
