@@ -100,6 +100,10 @@ def complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
 
+def random_local_unitary(rng: np.random.Generator, dims: Dims) -> Array:
+    return kron(random_unitary(rng, size) for size in dims)
+
+
 def random_unitary(rng: np.random.Generator, size: int) -> Array:
     """Draw a unitary from the Haar measure."""
     q, r = np.linalg.qr(complex_normal(rng, size, size))

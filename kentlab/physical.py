@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import StateError, TooLargeError
+from .errors import KentlabError, StateError, TooLargeError
 from .linalg import (
     Array,
     dagger,
@@ -54,6 +54,20 @@ def numeric_array(data: Any) -> Array:
         where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         raise StateError(f"Entry {where} is NaN or infinite. Every entry must be a finite number.")
     return array
+
+
+def hermitian_operator(data: Any) -> Array:
+    """Return `data` as a Hermitian matrix."""
+    matrix = numeric_array(data).astype(complex)
+    if matrix.ndim != 2:
+        raise KentlabError(
+            "An operator is a square matrix. For a ket ψ, pass np.outer(ψ, ψ.conj())."
+        )
+    if np.abs(matrix - dagger(matrix)).max() > 3 * NOISE * np.abs(matrix).max():
+        raise KentlabError(
+            "The operator is not Hermitian. Pass (L + L†)/2 if that is what you mean."
+        )
+    return hermitian_part(matrix)
 
 
 def density_matrix(array: Array) -> tuple[Array, float]:

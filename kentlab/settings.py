@@ -7,6 +7,7 @@ from .errors import number_between, one_of, whole_number
 
 EFFORTS = ("quick", "standard", "thorough")
 MEMORY_LIMIT = 2 * 2**30
+PROOF_WORK = {"quick": 1.0, "standard": 5.0, "thorough": 150.0}  # in nominal seconds
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .linalg import (
     hermitian_part,
     kron,
     projector,
-    random_unitary,
+    random_local_unitary,
     with_white_noise,
 )
 from .partitions import checked_k, partitions_of
@@ -191,7 +191,7 @@ def random_separable(
 def in_random_local_basis(state: Any, seed: int = 0) -> State:
     """Apply a Haar-random unitary to each subsystem. No entanglement changes."""
     state, rng = State(state), _generator(seed)
-    unitary = kron(random_unitary(rng, size) for size in state.dims)
+    unitary = random_local_unitary(rng, state.dims)
     return derived(state, matrix=hermitian_part(unitary @ state.matrix @ dagger(unitary)))
 
 

@@ -138,5 +138,5 @@ class MixtureFit:
         starts = products.random(owners, self.rng).reshape(-1, lanes, products.width)
         found = [climb(self.operator, products, *job, sweeps) for job in zip(sample, starts)]
         budget.spend(len(sample) * (work + 5e-5))
-        values, factors = (np.concatenate(part) for part in zip(*found))
-        return values, factors, owners
+        values = np.concatenate([history[-1] for history, _ in found])
+        return values, np.concatenate([factors for _, factors in found]), owners

@@ -11,6 +11,8 @@ import numpy as np
 from ..linalg import Array
 from .products import Products, compiled
 
+STAGES = ((8, 32), (12, 16), (500, 1))  # sweeps, then how many starts go on
+
 
 def climb(
     operator: Array,
@@ -22,14 +24,34 @@ def climb(
 ) -> tuple[Array, Array]:
     """Improve each row of unit `factors`, until a sweep gains less than `settled` on all.
 
-    Returns the values reached, and the new factors.
+    Returns the value of each start (columns) after each sweep (rows), and the new factors.
     """
     lanes = np.array([factors.real.T, factors.imag.T], order="C")
     scale = np.abs(operator).max() or 1.0
     operator = np.ascontiguousarray(operator / scale, complex)
     layout = products.columns[owner], products.edges[owner]
-    values = _climb(operator, *layout, lanes, sweeps, float(settled))
-    return scale * values, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
+    history = _climb(operator, *layout, lanes, sweeps, float(settled))
+    return scale * history, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
+
+
+def best_values(operators: Array, products: Products, factors: Array) -> Array:
+    """Return the searched g of each operator in [0, I], on the first partition of `products`."""
+    lanes = np.array([factors.real.T, factors.imag.T], order="C")
+    return _best_values(operators, products.columns[0], products.edges[0], lanes)
+
+
+@compiled
+def _best_values(operators: Array, columns: Array, edges: Array, starts: Array) -> Array:
+    """Climb in stages, and after each drop the starts that trail."""
+    best = np.empty(len(operators))
+    for number, operator in enumerate(operators):
+        factors = starts.copy()
+        for sweeps, survivors in STAGES:
+            values = _climb(operator, columns, edges, factors, sweeps, 1e-9)[-1]
+            leaders = np.argsort(-values)[:survivors]
+            factors = np.ascontiguousarray(factors[:, :, leaders])
+            best[number] = values[leaders[0]]
+    return best
 
 
 def sweep_work(products: Products, starts: int) -> float:
@@ -52,19 +74,19 @@ def _climb(
                 if columns[block, entry] == column:
                     order[block, filled] = entry
                     filled += 1
-    values, previous = np.zeros(lanes), np.full(lanes, -np.inf)
-    for _ in range(sweeps):
+    history = np.empty((sweeps, lanes))
+    for sweep in range(sweeps):
         for block in range(blocks):
             levels = edges[block + 1] - edges[block]
             rest = _other_factors(columns, order[block, : size // levels], factors, block)
             local = _local_operator(operator, order[block], rest)
-            _improve(local, factors, edges[block], values)
+            _improve(local, factors, edges[block], history[sweep])
         gain = 0.0
         for s in range(lanes):
-            gain, previous[s] = max(gain, values[s] - previous[s]), values[s]
+            gain = max(gain, history[sweep, s] - history[sweep - 1, s] if sweep else np.inf)
         if gain < settled:
-            break
-    return values
+            return history[: sweep + 1]
+    return history
 
 
 @compiled

@@ -58,9 +58,9 @@ def _from_the_range(bracket: Bracket, fit: MixtureFit, support: Array, budget: B
             return
         factors = fit.factors[fit.owners == owner]
         # A value is quadratic in the distance from the range, so climb on after it has settled.
-        values, factors = climb(inside, products, owner, factors, sweeps=400, settled=-1)
+        history, factors = climb(inside, products, owner, factors, sweeps=400, settled=-1)
         budget.spend(400 * sweep_work(products, len(factors)))
-        factors = factors[values > 1 - 1e-13]
+        factors = factors[history[-1] > 1 - 1e-13]
         vectors += list(products.vectors(factors, np.full(len(factors), owner)))
         partitions += [products.partitions[owner]] * len(factors)
     if not vectors or len(vectors) * rank**2 > 2_000_000:

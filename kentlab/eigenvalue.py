@@ -1,0 +1,164 @@
+"""g(L, P): the largest expectation value of an operator on product states."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .certificates.witness import Witness
+from .errors import PartitionError, one_of, whole_number
+from .linalg import Array, Dims, in_block_order
+from .markup import html_card, text_card
+from .partitions import Partition, PartitionLike, checked_k, checked_parties
+from .physical import hermitian_operator
+from .results.wording import rounded_up
+from .settings import PROOF_WORK, Settings
+from .state import checked_dims
+
+METHODS = ("seesaw", "power")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeparabilityEigenvalue:
+    """The outcome of a search for g.
+
+    Attributes
+    ----------
+    value
+        The best value found. The true g can be larger, so this proves no entanglement.
+    vector, partition
+        The product state that attains `value`, and the partition it is a product over.
+    history
+        Shape (steps, starts): the value of each start on that partition after each step.
+    bound
+        A proved upper bound on g, if one was asked for.
+    witness
+        The evidence for `bound`. Its operator is L, shifted and scaled into [0, I] if need be.
+    """
+
+    value: float
+    vector: Array
+    partition: Partition
+    history: Array
+    bound: float | None = None
+    witness: Witness | None = None
+
+    def _rows(self) -> list[tuple[str, str]]:
+        steps, starts = self.history.shape
+        hits = np.sum(self.history[-1] > self.value - 1e-6)
+        rows = [("searched", f"{self.value:.6f}, reached by {hits} of {starts} starts")]
+        if self.witness and self.bound is not None:
+            rows.append(("proved", f"g ≤ {rounded_up(self.bound)}, by {self.witness.method}"))
+        return [*rows, ("partition", str(self.partition)), ("steps", str(steps))]
+
+    def __repr__(self) -> str:
+        return text_card("separability eigenvalue g", self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_card("separability eigenvalue g", self._rows())
+
+
+def separability_eigenvalue(
+    operator: Any,
+    partition: PartitionLike | None = None,
+    *,
+    k: int | None = None,
+    dims: Iterable[int] | None = None,
+    method: str = "seesaw",
+    starts: int = 128,
+    steps: int = 1000,
+    seed: int = 0,
+    prove: bool = False,
+    tol: float = 1e-4,
+    effort: str = "standard",
+) -> SeparabilityEigenvalue:
+    """Search for g(L, P), the largest <φ|L|φ> over products on a partition.
+
+    Parameters
+    ----------
+    operator
+        A Hermitian matrix L, or a `State`.
+    partition
+        For example "13|2". By default every subsystem is a block.
+    k
+        Search all ways of merging those blocks into k, which gives g_k(L).
+    dims
+        The dimension of each subsystem. Without it, a size 2ⁿ means n qubits.
+    method
+        "seesaw" optimises one block at a time. "power" is the paper's Algorithm 1, which
+        finds the same maxima more slowly.
+    starts, steps, seed
+        Each of `starts` random product states climbs for at most `steps` steps.
+    prove, tol, effort
+        With `prove`, also find a proved upper bound, aiming to come within `tol` of the value.
+
+    Examples
+    --------
+    >>> import kentlab as kl
+    >>> round(kl.separability_eigenvalue(kl.states.w(3)).value * 9, 6)
+    4.0
+    """
+    matrix = hermitian_operator(operator)
+    dims = checked_dims(getattr(operator, "dims", None) if dims is None else dims, len(matrix))
+    blocks = checked_parties(partition, len(dims))
+    if len(blocks.subsystems) < len(dims):
+        raise PartitionError(f'"{blocks}" leaves subsystems out. Name all of 1 to {len(dims)}.')
+    partitions = blocks.coarsenings(checked_k(len(blocks) if k is None else k, len(blocks)))
+    one_of("method", method, METHODS)
+    starts, steps = whole_number("starts", starts, 1), whole_number("steps", steps, 1)
+    settings = Settings(tol, effort, seed=seed)
+
+    from .solvers.cores import serial_blas
+
+    rng = np.random.default_rng(settings.seed)
+    with serial_blas():
+        found = [_search(matrix, dims, p, method, starts, steps, rng) for p in partitions]
+        best = max(found, key=lambda search: search.value)
+        return _with_proof(best, matrix, dims, partitions, settings) if prove else best
+
+
+def _search(
+    operator: Array,
+    dims: Dims,
+    partition: Partition,
+    method: str,
+    starts: int,
+    steps: int,
+    rng: np.random.Generator,
+) -> SeparabilityEigenvalue:
+    from .solvers.power_iteration import power_iteration
+    from .solvers.products import Products
+    from .solvers.seesaw import climb
+
+    products, owners = Products(dims, [partition]), np.zeros(starts, int)
+    factors = products.random(owners, rng)
+    if method == "seesaw":
+        history, factors = climb(operator, products, 0, factors, steps)
+    else:
+        ordered = in_block_order(operator, dims, partition.blocks)
+        blocks = np.split(factors, products.edges[0, 1:-1], axis=1)
+        history, blocks = power_iteration(ordered, blocks, steps)
+        factors = np.concatenate(blocks, axis=1)
+    vector = products.vectors(factors, owners)[history[-1].argmax()]
+    value = float(np.vdot(vector, operator @ vector).real)
+    return SeparabilityEigenvalue(value, vector, partition, history)
+
+
+def _with_proof(
+    found: SeparabilityEigenvalue,
+    operator: Array,
+    dims: Dims,
+    partitions: list[Partition],
+    settings: Settings,
+) -> SeparabilityEigenvalue:
+    from .solvers.budget import Budget
+    from .solvers.proving import prove_g
+
+    spectrum = np.linalg.eigvalsh(operator)
+    shift = float(min(spectrum[0], 0))
+    scale = float(max(spectrum[-1] - shift, 1))
+    standard = (operator - shift * np.eye(len(operator))) / scale
+    searched, budget = (found.value - shift) / scale, Budget(PROOF_WORK[settings.effort])
+    witness = prove_g(standard, dims, partitions, searched, settings.tol / scale, budget)
+    return replace(found, bound=shift + scale * witness.bound, witness=witness)
