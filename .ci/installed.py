@@ -12,3 +12,4 @@ result = kl.load_result("result.nc")
 assert kl.verify(result)
 assert result.converged
 assert result.lower <= 0.3125 <= result.upper
+assert kl.database.estimate(kl.states.w(4)).lower > 0.225

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from . import states
 from .certificates.mixture import Mixture
 from .certificates.witness import Witness
+from .eigenvalue import SeparabilityEigenvalue, separability_eigenvalue
 from .errors import (
     FileError,
     KentlabError,
@@ -28,7 +29,8 @@ from .sweep import profile, sweep
 from .threshold import threshold
 
 if TYPE_CHECKING:
-    from . import plots
+    from . import database, plots
+    from .batch import measure_many
     from .results.storage import load_result
 
 __version__ = "0.1.0"
@@ -40,18 +42,22 @@ __all__ = [
     "Partition",
     "PartitionError",
     "Result",
+    "SeparabilityEigenvalue",
     "State",
     "StateError",
     "Threshold",
     "TooLargeError",
     "VerificationError",
     "Witness",
+    "database",
     "load_result",
     "measure",
+    "measure_many",
     "negativity",
     "partitions_of",
     "plots",
     "profile",
+    "separability_eigenvalue",
     "states",
     "sweep",
     "threshold",
@@ -60,6 +66,8 @@ __all__ = [
 
 # These need libraries that are slow to import, so they load when first used.
 _LAZY = {
+    "database": ".database",
+    "measure_many": ".batch",
     "load_result": ".results.storage",
     "plots": ".plots",
 }

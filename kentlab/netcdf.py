@@ -15,6 +15,12 @@ from .errors import FileError
 FilePath = str | PathLike[str]
 
 
+def packaged_data() -> Path:
+    """Return the `data` folder: inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / "data" if (package / "data").is_dir() else package.parent / "data"
+
+
 def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> None:
     """Write `data`, replacing only a file of the same kind."""
     path = Path(path).expanduser()
@@ -23,7 +29,7 @@ def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> 
     encoding = {
         name: {"fletcher32": True, "zlib": variable.dtype.kind == "u"}
         for name, variable in data.variables.items()
-        if variable.ndim and variable.size and variable.dtype.kind in "fu"
+        if variable.ndim and variable.size and variable.dtype.kind in "fuc"
     }
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.draft")
     try:

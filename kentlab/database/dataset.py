@@ -1,0 +1,108 @@
+"""The layout of a database, and how operators get into one."""
+
+from collections.abc import Iterable
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..certificates.witness import Witness
+from ..errors import KentlabError
+from ..linalg import Array, Dims
+from ..partitions import partitions_of
+from ..physical import NOISE, hermitian_operator
+from ..results.result import Answer
+from ..solvers.cores import serial_blas
+from ..solvers.products import Products
+from ..solvers.seesaw import best_values
+from ..state import checked_dims
+
+STARTS = 96
+OPERATOR_DIMS = ("witness", "row", "column")
+
+
+def searched_g(operators: Array, dims: Dims, starts: int, seed: int) -> Array:
+    """Return the searched g of each operator (rows) on every partition (columns)."""
+    rng, columns = np.random.default_rng(seed), []
+    for partition in partitions_of(len(dims)):
+        products = Products(dims, [partition])
+        # Two blocks have few local maxima, so they need fewer starts.
+        count = starts if len(partition) > 2 else max(1, starts // 2)
+        columns.append(best_values(operators, products, products.random(np.zeros(count, int), rng)))
+    return np.stack(columns, axis=1)
+
+
+def assemble(
+    operators: Array, g: Array, families: Iterable[str], dims: Dims, first: int = 0
+) -> xr.Dataset:
+    partitions, levels = partitions_of(len(dims)), np.arange(prod(dims))
+    return xr.Dataset(
+        {
+            "operator": (OPERATOR_DIMS, operators, {"long_name": "L"}),
+            "g": (("witness", "partition"), g, {"long_name": "g(L, P), searched and not proved"}),
+        },
+        coords={
+            "witness": np.arange(first, first + len(g)),
+            "family": ("witness", np.array(list(families), str)),
+            "partition": [str(partition) for partition in partitions],
+            "k": ("partition", [len(partition) for partition in partitions]),
+            "row": levels,
+            "column": levels,
+        },
+        attrs={"subsystem_dims": list(dims)},
+    )
+
+
+def checked(database: Any) -> tuple[xr.Dataset, Dims]:
+    """Return a database, or any selection from one, in the usual layout and with its dims."""
+    if not isinstance(database, xr.Dataset) or {"operator", "g", "family"} - set(
+        database.variables
+    ):
+        raise KentlabError(
+            "A database is a Dataset with `operator`, `g` and `family`. "
+            "Get one from kl.database.build, load or shipped."
+        )
+    for name, variables in [("witness", ["operator", "g"]), ("partition", ["g"])]:
+        if name not in database.dims:
+            database = database.assign({v: database[v].expand_dims(name) for v in variables})
+    if database["family"].ndim == 0:
+        database = database.assign_coords(family=("witness", [database["family"].item()]))
+    database = database.transpose("witness", "partition", "row", "column", ...)
+    return database, checked_dims(database.attrs.get("subsystem_dims"), database.sizes["row"])
+
+
+def add(database: xr.Dataset, operators: Any, family: str = "user") -> xr.Dataset:
+    """Return a copy of `database` with more operators, and their g on each partition.
+
+    `operators` is a matrix with 0 ≤ L ≤ I, a `State`, a `Witness`, the result of `measure` or
+    `threshold` (whose witness is taken), or a list of those.
+    """
+    database, dims = checked(database)
+    several = isinstance(operators, list | tuple | np.ndarray) and len(operators) > 0
+    several = several and (not hasattr(operators[0], "__len__") or np.ndim(operators[0]) == 2)
+    stack = np.array([_contraction(item, dims) for item in (operators if several else [operators])])
+    with serial_blas():
+        g = searched_g(stack, dims, int(database.attrs.get("starts", STARTS)), seed=0)
+    first = int(database["witness"].values.max(initial=-1)) + 1
+    extra = assemble(stack, g, [str(family)] * len(stack), dims, first)
+    joined = xr.concat([database, extra.sel(partition=database["partition"])], "witness")
+    return joined.assign_attrs(added=int(database.attrs.get("added", 0)) + len(stack))
+
+
+def _contraction(item: Any, dims: Dims) -> Array:
+    item = item.witness if isinstance(item, Answer) else item
+    operator = hermitian_operator(item.operator if isinstance(item, Witness) else item)
+    own_dims = tuple(d for d in item.dims if d > 1) if isinstance(item, Witness) else dims
+    if len(operator) != prod(dims) or own_dims != dims:
+        raise KentlabError(
+            f"This operator of size {len(operator)} does not act on the database's dims {dims}. "
+            "Add it to a database built for its own system."
+        )
+    low, high = np.linalg.eigvalsh(operator)[[0, -1]]
+    if low < -NOISE or high > 1 + NOISE:
+        raise KentlabError(
+            f"An operator must satisfy 0 ≤ L ≤ I, but its eigenvalues run from {low:.4g} to "
+            f"{high:.4g}. Subtract the smallest eigenvalue, then divide by the largest."
+        )
+    return operator

@@ -1,0 +1,175 @@
+"""The paper's estimate Ẽ (Eqs. 4.8 and 5.9), and a proved lower bound beside it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..certificates.witness import Witness, proved_witness
+from ..errors import KentlabError
+from ..linalg import Array, Dims, block_index, hermitian_part, map_eigenvalues
+from ..markup import VERDICT_COLOURS, html_card, text_card
+from ..partitions import Partition, PartitionLike
+from ..question import Question
+from ..results.wording import rounded_down
+from ..settings import PROOF_WORK, Settings
+from ..solvers.budget import Budget
+from ..solvers.cores import serial_blas
+from ..solvers.proving import prove_g
+from . import alignment
+from .dataset import checked
+from .storage import shipped
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """What a database says of one state.
+
+    Attributes
+    ----------
+    value
+        The paper's Ẽ = max(0, Tr(Lρ) − g). It rests on a searched g, so it proves nothing.
+    winner, family
+        The `witness` label and the family of the entry that gave it.
+    operator, g
+        That entry's L, after any alignment, and its searched g_k.
+    witness, lower
+        The same L with a proved bound on g, and the lower bound on E that follows.
+        The proof is made when one of them is first read.
+    """
+
+    value: float
+    winner: Any
+    family: str
+    operator: Array
+    g: float
+    _question: Question
+    _settings: Settings
+
+    @cached_property
+    def witness(self) -> Witness:
+        question, settings = self._question, self._settings
+        operator = map_eigenvalues(self.operator, lambda values: values.clip(0, 1))
+        if self.value == 0:
+            return proved_witness(operator, question.dims)
+        tol, budget = min(settings.tol, self.value / 4), Budget(PROOF_WORK[settings.effort])
+        with serial_blas():
+            return prove_g(operator, question.dims, question.partitions, self.g, tol, budget)
+
+    @property
+    def lower(self) -> float:
+        violation = self.witness.violation(self._question.rho)
+        return violation if violation > self._question.state.rounding else 0.0
+
+    @property
+    def verdict(self) -> str:
+        """Either "entangled" or "undecided": witnesses cannot prove separability."""
+        return "entangled" if self.lower > 0 else "undecided"
+
+    def _card(self) -> tuple[str, list[tuple[str, str]]]:
+        return f"{self.verdict} at k = {self._question.k}, from a database", [
+            ("estimate", f"Ẽ = {self.value:.6f}, which rests on a searched g"),
+            ("proved", f"E ≥ {rounded_down(self.lower)}"),
+            ("winner", f"witness {self.winner} of the family {self.family}"),
+            *(("note", note) for note in self._question.state.notes),
+        ]
+
+    def __repr__(self) -> str:
+        return text_card(*self._card())
+
+    def _repr_html_(self) -> str:
+        return html_card(*self._card(), VERDICT_COLOURS[self.verdict])
+
+
+def estimate(
+    state: Any,
+    k: int = 2,
+    database: xr.Dataset | None = None,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    align: bool = True,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    seed: int = 0,
+) -> Estimate:
+    """Return the largest Tr(Lρ) − g_k(L) over a database.
+
+    Parameters
+    ----------
+    database
+        By default the shipped one. If `parties` traces subsystems out, it must be a database
+        for those that remain.
+    align
+        Turn the most promising operators towards the state by local unitaries. Without it,
+        this is exactly the paper's scheme.
+    tol, effort
+        How closely, and how hard, to prove the winner's g.
+    """
+    question, settings = Question.ask(state, k, dims, parties), Settings(tol, effort, seed=seed)
+    kept = tuple(d for d in question.dims if d > 1)
+    database, own_dims = checked(shipped(kept) if database is None else database)
+    if own_dims != kept:
+        raise KentlabError(
+            f"The database is for dims {own_dims}, but the parties have dims {kept}. "
+            f"Use kl.database.build({kept})."
+        )
+    operators, g = database["operator"].values, _g_k(database, question)
+    usable = np.flatnonzero(np.isfinite(g))  # `where` leaves NaN in the entries it masks
+    if not usable.size:
+        raise KentlabError("The database has no entries left. Select fewer away.")
+    with serial_blas():
+        scores = (operators.reshape(len(g), -1) @ question.rho.conj().ravel()).real - g
+        best = usable[scores[usable].argmax()]
+        operator, score = operators[best], scores[best]
+        if align:
+            families = database["family"].values[usable].astype(str)
+            rng = np.random.default_rng(settings.seed)
+            position, turned = _aligned(operators, usable, g[usable], families, question, rng)
+            gain = np.vdot(turned, question.rho).real - g[usable[position]]
+            if gain > score:
+                best, operator, score = usable[position], turned, gain
+    return Estimate(
+        value=max(0.0, float(score)),
+        winner=database["witness"].values[best : best + 1].tolist()[0],
+        family=str(database["family"].values[best]),
+        operator=hermitian_part(operator),
+        g=float(g[best]),
+        _question=question,
+        _settings=settings,
+    )
+
+
+def _g_k(database: xr.Dataset, question: Question) -> Array:
+    """Return each entry's largest g over the partitions that count."""
+    renumbered = {s: number for number, s in enumerate(question.parties.subsystems, 1)}
+    stored = database["partition"].values.tolist()
+    columns = []
+    for partition in question.partitions:
+        label = str(Partition([renumbered[s] for s in block] for block in partition))
+        if label not in stored:
+            raise KentlabError(f"The database lacks the partition {label}. Keep it when selecting.")
+        columns.append(stored.index(label))
+    return database["g"].values[:, columns].max(axis=1)
+
+
+def _aligned(
+    operators: Array,
+    usable: Array,
+    g: Array,
+    families: Array,
+    question: Question,
+    rng: np.random.Generator,
+) -> tuple[int, Array]:
+    """Return the position in `usable` of the entry that does best once turned, and its ULU†."""
+    index = block_index(question.dims, question.parties.blocks)
+    sizes: Dims = index.shape
+    order, back = index.ravel(), np.argsort(index.ravel())
+    ordered, rho = operators[np.ix_(usable, order, order)], question.rho[np.ix_(order, order)]
+    chosen = alignment.candidates(ordered, g, families, rho, sizes)
+    positions, turned = alignment.align(ordered[chosen], g[chosen], rho, sizes, rng)
+    best = np.argmax([np.vdot(operator, rho).real for operator in turned] - g[chosen[positions]])
+    return int(chosen[positions[best]]), turned[best][np.ix_(back, back)]
