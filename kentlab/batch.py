@@ -1,0 +1,111 @@
+"""Measure many states into one Dataset."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .errors import KentlabError, one_of
+from .measure import measure
+from .parallel import run_tasks, worker_count
+from .partitions import Partition, PartitionLike
+from .progress import progress_bar
+from .results.result import QUANTITIES
+from .results.table import COLUMNS
+from .settings import MEMORY_LIMIT, Settings
+from .state import State
+
+FEW = 16  # this few solves finish before worker processes have started
+_BLANK = {"lower": np.nan, "upper": np.nan, "verdict": "error", "converged": False, "method": ""}
+
+
+def measure_many(
+    states: Iterable[Any],
+    k: int | Iterable[int] = 2,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    quantity: str = "E_w",
+    memory_limit: float = MEMORY_LIMIT,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run `measure` on each state, on all local cores or on the Dask `client`.
+
+    Returns a Dataset over `state` (and over `k`, if that is a list) with `lower`, `upper`,
+    `verdict`, `converged`, `method`, `notes` and `error`. If the states have one size it also
+    holds each `matrix`, which makes it a set of labelled samples.
+
+    A state that fails, or that an interrupt leaves out, has NaN bounds, the verdict "error"
+    and the reason in `error`. `time_limit` applies to each solve.
+    """
+    if not isinstance(states, Iterable) or isinstance(states, str):
+        raise KentlabError("measure_many takes a list or a stack of states; for one, use measure.")
+    settings = Settings(tol, effort, time_limit, seed, memory_limit)
+    options = vars(settings) | {
+        "quantity": one_of("quantity", quantity, QUANTITIES),
+        "parties": None if parties is None else Partition(parties),
+    }
+    ks = list(k) if isinstance(k, Iterable) else [k]
+    dims = tuple(dims) if isinstance(dims, Iterable) else dims
+    checked = [_checked(state, dims) for state in states]
+    tasks = dict(enumerate((state, size) for state in checked for size in ks))
+    local = worker_count(workers, client)
+    local = 1 if workers is None and len(tasks) < FEW else local
+
+    rows = [_BLANK | {"error": "Interrupted before this state was measured."}] * len(tasks)
+    try:
+        with progress_bar("measuring", len(tasks), progress) as bar:
+            for number, row in run_tasks(partial(_row, options), tasks, local, client, "loky"):
+                rows[number] = row
+                bar.update()
+                if row.get("interrupted"):
+                    break
+    except KeyboardInterrupt:
+        pass
+
+    shape = (len(checked), len(ks))
+    table = xr.Dataset(
+        {
+            n: (("state", "k"), np.reshape([row[n] for row in rows], shape))
+            for n in (*COLUMNS, "error")
+        },
+        coords={"state": np.arange(len(checked)), "k": ks},
+        attrs={name: str(value) for name, value in options.items()},
+    )
+    table["notes"] = "state", ["\n".join(getattr(state, "notes", ())) for state in checked]
+    shapes = {state.matrix.shape for state in checked if isinstance(state, State)}
+    if len(shapes) == 1:
+        missing = np.full(shapes.pop(), np.nan)
+        table["matrix"] = (
+            ("state", "row", "column"),
+            [getattr(s, "matrix", missing) for s in checked],
+        )
+    return table if isinstance(k, Iterable) else table.isel(k=0)
+
+
+def _checked(state: Any, dims: Iterable[int] | None) -> State | str:
+    """Return the state, or what is wrong with it."""
+    try:
+        return State(state, dims)
+    except KentlabError as error:
+        return str(error)
+
+
+def _row(options: dict[str, Any], task: tuple[State | str, int]) -> dict[str, Any]:
+    state, k = task
+    if isinstance(state, str):
+        return _BLANK | {"error": state}
+    try:
+        result = measure(state, k, progress=False, **options)
+    except Exception as error:  # whatever happens to one state must not lose the others
+        return _BLANK | {"error": f"{type(error).__name__}: {error}"}
+    row = {name: getattr(result, name) for name in COLUMNS}
+    return row | {"error": "", "interrupted": result.stopped_by == "interrupt"}
