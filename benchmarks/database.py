@@ -84,16 +84,16 @@ def build() -> None:
 
 
 def scaling() -> None:
-    """Each size gets a fresh process. Few starts keep it short, and every entry costs the same."""
+    """Each size gets a fresh process. Three qubits keep it short."""
     code = (
         "import sys, time, resource, kentlab as kl; build = kl.database.build;"
-        "build((2,) * 4, 1); start = time.perf_counter();"
-        "build((2,) * 4, int(sys.argv[1]), families='random', starts=4, progress=False);"
+        "build((2,) * 3, 1); start = time.perf_counter();"
+        "build((2,) * 3, int(sys.argv[1]), families='random', progress=False);"
         "print(f'{time.perf_counter() - start:.0f} s,',"
         "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024, 'MB')"
     )
     for size in (20_000, 200_000):
-        print(f"{size:,} entries, 4 starts:", end=" ", flush=True)
+        print(f"{size:,} entries on 3 qubits:", end=" ", flush=True)
         subprocess.run([sys.executable, "-c", code, str(size)], check=True)
 
 
