@@ -15,6 +15,7 @@ from .eigenvalue import SeparabilityEigenvalue, separability_eigenvalue
 from .errors import (
     FileError,
     KentlabError,
+    KentlabWarning,
     PartitionError,
     StateError,
     TooLargeError,
@@ -31,6 +32,7 @@ from .threshold import threshold
 if TYPE_CHECKING:
     from . import database, plots
     from .batch import measure_many
+    from .io import load_state, load_states
     from .results.storage import load_result
 
 __version__ = "0.1.0"
@@ -38,6 +40,7 @@ __version__ = "0.1.0"
 __all__ = [
     "FileError",
     "KentlabError",
+    "KentlabWarning",
     "Mixture",
     "Partition",
     "PartitionError",
@@ -51,6 +54,8 @@ __all__ = [
     "Witness",
     "database",
     "load_result",
+    "load_state",
+    "load_states",
     "measure",
     "measure_many",
     "negativity",
@@ -68,6 +73,8 @@ __all__ = [
 _LAZY = {
     "database": ".database",
     "measure_many": ".batch",
+    "load_state": ".io",
+    "load_states": ".io",
     "load_result": ".results.storage",
     "plots": ".plots",
 }

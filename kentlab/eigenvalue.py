@@ -8,13 +8,14 @@ import numpy as np
 
 from .certificates.witness import Witness
 from .errors import PartitionError, one_of, whole_number
+from .interop import unwrap
 from .linalg import Array, Dims, in_block_order
 from .markup import html_card, text_card
 from .partitions import Partition, PartitionLike, checked_k, checked_parties
 from .physical import hermitian_operator
 from .results.wording import rounded_up
 from .settings import PROOF_WORK, Settings
-from .state import checked_dims
+from .state import State, checked_dims
 
 METHODS = ("seesaw", "power")
 
@@ -100,7 +101,8 @@ def separability_eigenvalue(
     4.0
     """
     matrix = hermitian_operator(operator)
-    dims = checked_dims(getattr(operator, "dims", None) if dims is None else dims, len(matrix))
+    known = operator.dims if isinstance(operator, State) else unwrap(operator)[1]
+    dims = checked_dims(known if dims is None else dims, len(matrix))
     blocks = checked_parties(partition, len(dims))
     if len(blocks.subsystems) < len(dims):
         raise PartitionError(f'"{blocks}" leaves subsystems out. Name all of 1 to {len(dims)}.')

@@ -28,6 +28,10 @@ class VerificationError(KentlabError):
     """The evidence does not prove what the result claims."""
 
 
+class KentlabWarning(UserWarning):
+    """The input was accepted, but changed or incomplete in a way that you should know of."""
+
+
 def whole_number(name: str, value: Any, at_least: int) -> int:
     """Return `value` as an int, or explain why it will not do."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < at_least:

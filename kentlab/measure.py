@@ -35,7 +35,7 @@ def measure(
     Parameters
     ----------
     state
-        A `State`, a density matrix or a ket.
+        A `State`, a density matrix, a ket, or a QuTiP or Qiskit state.
     k
         The number of blocks: 2 asks for genuine multipartite entanglement, and the number
         of parties asks for any entanglement at all.

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .errors import KentlabError, StateError, TooLargeError
+from .interop import unwrap
 from .linalg import (
     Array,
     dagger,
@@ -32,7 +33,7 @@ def check_dimension(size: int) -> None:
 def numeric_array(data: Any) -> Array:
     """Return `data` as a finite ket or square matrix."""
     try:
-        array = np.asarray(data)
+        array = np.asarray(data.toarray() if hasattr(data, "tocsr") else data)
         if array.dtype.kind == "O":
             array = array.astype(complex)
     except (TypeError, ValueError):
@@ -58,7 +59,7 @@ def numeric_array(data: Any) -> Array:
 
 def hermitian_operator(data: Any) -> Array:
     """Return `data` as a Hermitian matrix."""
-    matrix = numeric_array(data).astype(complex)
+    matrix = numeric_array(unwrap(data)[0]).astype(complex)
     if matrix.ndim != 2:
         raise KentlabError(
             "An operator is a square matrix. For a ket ψ, pass np.outer(ψ, ψ.conj())."
@@ -75,12 +76,12 @@ def density_matrix(array: Array) -> tuple[Array, float]:
     size = len(array)
     coarse = array.dtype.kind in "fc" and np.finfo(array.dtype).bits < 64
     rounding = float(np.finfo(array.dtype).eps) * size**0.5 if coarse else 0.0
+    defect, problem = physical_defect(array)
+    if problem:
+        raise StateError(f"{problem} For measured data, kl.State(data, repair=True) may mend it.")
     given = array.astype(complex)
     if given.ndim == 1:
         given = projector(given)
-    defect, problem = _defect(given, is_ket=array.ndim == 1)
-    if problem:
-        raise StateError(problem)
     if defect <= EXACT:
         return hermitian_part(given), rounding
     matrix = given / np.trace(given).real if array.ndim == 1 else nearest_state(given)
@@ -94,11 +95,11 @@ def nearest_state(matrix: Array) -> Array:
     return hermitian_part(map_eigenvalues(hermitian_part(matrix), nearest_distribution))
 
 
-def _defect(matrix: Array, is_ket: bool) -> tuple[float, str]:
+def physical_defect(array: Array) -> tuple[float, str]:
     """Return the largest departure from a state, and an explanation if noise cannot cause it."""
-    allowed = NOISE * len(matrix)
-    asymmetry = float(np.abs(matrix - dagger(matrix)).max())
-    trace = float(np.trace(matrix).real)
+    matrix, is_ket, allowed = array.astype(complex), array.ndim == 1, NOISE * len(array)
+    asymmetry = 0.0 if is_ket else float(np.abs(matrix - dagger(matrix)).max())
+    trace = float((np.vdot(matrix, matrix) if is_ket else np.trace(matrix)).real)
     lowest = 0.0 if is_ket else float(np.linalg.eigvalsh(hermitian_part(matrix))[0])
     problem = ""
     if asymmetry > 3 * NOISE:
@@ -111,8 +112,5 @@ def _defect(matrix: Array, is_ket: bool) -> tuple[float, str]:
     elif abs(trace - 1) > allowed:
         problem = f"The trace is {trace:.7g}, not 1. Normalise the matrix: divide by its trace."
     elif lowest < -allowed:
-        problem = (
-            f"The matrix is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
-            "Project it onto the nearest state."
-        )
+        problem = f"The matrix is not positive semidefinite: it has the eigenvalue {lowest:.3g}."
     return max(asymmetry, abs(trace - 1), -lowest), problem

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import prod
@@ -9,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .errors import StateError
+from .errors import KentlabWarning, StateError
+from .interop import unwrap
 from .linalg import Array, Dims, partial_trace
 from .markup import html_card, text_card
 from .partitions import Partition
 from .physical import density_matrix, numeric_array
+from .repair import repaired
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -23,11 +26,15 @@ class State:
     Parameters
     ----------
     data
-        A density matrix, a ket or another `State`.
+        A density matrix, a ket, another `State`, a QuTiP `Qobj`, or a Qiskit `DensityMatrix`
+        or `Statevector`. Qiskit's qubit 0 becomes subsystem 1.
     dims
         The dimension of each subsystem. Without it, a size 2ⁿ means n qubits.
     notes
         Remarks that travel with the state into every result.
+    repair
+        Normalise the input, and project it onto the nearest state if that is within 0.1 in
+        trace distance, with a warning and a note. Without it, only rounding is forgiven.
 
     Attributes
     ----------
@@ -50,7 +57,12 @@ class State:
     rounding: float
 
     def __init__(
-        self, data: Any, dims: Iterable[int] | None = None, *, notes: Iterable[str] = ()
+        self,
+        data: Any,
+        dims: Iterable[int] | None = None,
+        *,
+        notes: Iterable[str] = (),
+        repair: bool = False,
     ) -> None:
         notes = (notes,) if isinstance(notes, str) else tuple(notes)
         if isinstance(data, State):
@@ -58,7 +70,14 @@ class State:
             if dims is not None:
                 fields |= {"dims": checked_dims(dims, len(data.matrix)), "dims_assumed": False}
         else:
-            matrix, rounding = density_matrix(numeric_array(data))
+            data, known_dims = unwrap(data)
+            array, dims = numeric_array(data), known_dims if dims is None else dims
+            if repair:
+                array, repairs, moved = repaired(array)
+                notes += tuple(repairs)
+                if moved:
+                    warnings.warn(repairs[-1], KentlabWarning, stacklevel=2)
+            matrix, rounding = density_matrix(array)
             fields = {
                 "matrix": matrix,
                 "dims": checked_dims(dims, len(matrix)),

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..interop import unwrap
+from ..laboratory import Bootstrap, expectations, pauli_terms
 from ..linalg import Array, Dims, dagger, expectation, hermitian_part
 from ..partitions import Partition
 from .rounding import MARGIN, SLACK, require
@@ -44,9 +47,21 @@ class Witness:
         """The kinds of proof behind `bound`."""
         return " + ".join(sorted({proof.method for proof in self.proofs})) or "largest eigenvalue"
 
-    def violation(self, rho: Array) -> float:
+    def violation(self, rho: Any) -> float:
         """Return Tr(Lρ) − bound, less the rounding margin: a lower bound on E(ρ)."""
-        return expectation(self.operator, np.asarray(rho)) - self.bound - MARGIN
+        return expectation(self.operator, np.asarray(unwrap(rho)[0])) - self.bound - MARGIN
+
+    def pauli_terms(self, cutoff: float = 1e-12) -> dict[str, float]:
+        """Return L as {"XZI": coefficient, …}, largest first, with subsystem 1 leftmost.
+
+        Terms up to `cutoff` are dropped. Add their absolute values to `bound` if they matter.
+        """
+        return pauli_terms(self.operator, self.dims, cutoff)
+
+    def bootstrap(self, resamples: Iterable[Any], dims: Iterable[int] | None = None) -> Bootstrap:
+        """Evaluate this fixed witness on resampled states, for an error bar on the lower bound."""
+        values = expectations(self.operator, self.dims, resamples, dims)
+        return Bootstrap(values - self.bound - MARGIN)
 
     def check(self, partitions: Iterable[Partition]) -> None:
         """Raise unless 0 ≤ L ≤ I and `bound` holds for products on each of `partitions`."""

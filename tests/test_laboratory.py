@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import kentlab as kl
+from kentlab.linalg import PAULI, kron
+
+
+def test_pauli_terms_rebuild_the_witness():
+    witness = kl.measure(kl.states.random((2, 2, 2), rank=2), effort="quick").witness
+    terms = witness.pauli_terms().items()
+    rebuilt = sum(c * kron(PAULI["IXYZ".index(p)] for p in label) for label, c in terms)
+    assert np.allclose(rebuilt, witness.operator)
+    with pytest.raises(kl.KentlabError, match="need qubits"):
+        kl.measure(kl.states.ghz(2, 3)).witness.pauli_terms()
+
+
+def test_bootstrap_follows_the_werner_line():
+    visibilities = np.random.default_rng(0).normal(0.99, 0.02, 200)  # some are unphysical
+    pairs = [p * kl.states.bell().matrix + (1 - p) * np.eye(4) / 4 for p in visibilities]
+    stack = np.array([np.kron(pair, np.eye(2) / 2) for pair in pairs])
+    witness = kl.measure(np.kron(kl.states.bell().matrix, np.eye(2) / 2), parties="1|2").witness
+    for resamples in (pairs, stack):
+        spread = witness.bootstrap(resamples)
+        assert np.allclose(spread.values, (3 * visibilities - 1) / 4)
+        assert spread.std == pytest.approx(0.75 * visibilities.std(ddof=1))
+        assert spread.interval()[0] < spread.mean < spread.interval()[1]
+
+
+@pytest.mark.parametrize(
+    ("resamples", "message"),
+    [
+        ([np.eye(4) / 4], "two resamples"),
+        ([np.eye(4)] * 2, "trace 4"),
+        ([np.eye(8) / 8] * 2, "another system"),
+    ],
+)
+def test_bad_resamples(resamples, message):
+    with pytest.raises(kl.StateError, match=message):
+        kl.measure(kl.states.bell()).witness.bootstrap(resamples)
