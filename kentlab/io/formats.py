@@ -1,0 +1,81 @@
+"""Tell a file's format from its content, whatever its name, and hand it to the right reader."""
+
+import json
+import zipfile
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import FileError
+from . import binary
+from .documents import read_json, read_workbook
+from .entry import MAX_BYTES, MAX_TEXT_BYTES, Entries, check_size
+from .tables import read_tables
+from .text import decode, rows_of
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def content_of(source: Any) -> bytes:
+    """Return the bytes of a path, of an open file, or of what an upload widget delivers."""
+    if isinstance(source, str | PathLike):
+        path = Path(source).expanduser()
+        if "\n" in str(source) or not path.is_file():
+            raise FileError(
+                "There is no such file. Check the name and the working directory; "
+                "to read pasted text, pass it as bytes: text.encode()."
+            )
+        check_size(path.stat().st_size)
+        return path.read_bytes()
+    if hasattr(source, "read"):
+        source = source.read(MAX_BYTES + 1)
+        source = source.encode() if isinstance(source, str) else source
+    elif isinstance(source, dict) and "content" in source:
+        source = source["content"]
+    if not isinstance(source, bytes | bytearray | memoryview):
+        raise FileError(
+            f"Pass a path, bytes or an open file, not a {type(source).__name__}. "
+            "For an array, use kl.State(array, repair=True)."
+        )
+    check_size(memoryview(source).nbytes)
+    return bytes(source)
+
+
+def entries_in(content: bytes, encoding: str | None) -> Entries:
+    if content.startswith(b"\x93NUMPY"):
+        return binary.read_npy(content)
+    if content.startswith(HDF5) or content[512:520] == HDF5:
+        return binary.read_hdf5(content)
+    if content[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return binary.read_mat(content)
+    if content.startswith(b"PK\3\4"):
+        archive = zipfile.ZipFile(BytesIO(content))
+        if "xl/workbook.xml" in archive.namelist():
+            return read_workbook(content, archive)
+        if any(name.endswith(".pkl") for name in archive.namelist()):
+            raise FileError(binary.PICKLE)
+        return binary.read_npz(archive)
+    new_pickle = content[:1] == b"\x80" and content[1:2] in b"\2\3\4\5"
+    if new_pickle or (content.startswith((b"cnumpy", b"(lp", b"(dp")) and content.endswith(b".")):
+        raise FileError(binary.PICKLE)
+
+    check_size(len(content), MAX_TEXT_BYTES)
+    text = decode(content, encoding)
+    if text.lstrip().lower().startswith("%%matrixmarket"):
+        return binary.read_matrix_market(text)
+    if text.lstrip()[:1] in ("[", "{"):
+        try:
+            return read_json(json.loads(text, object_pairs_hook=_unique))
+        except json.JSONDecodeError as error:
+            if '":' in text:  # otherwise it is a printout, which only resembles JSON
+                raise FileError(f"The JSON is invalid: {error}. Correct it.") from error
+    return read_tables(rows_of(text))
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for key, value in pairs:
+        if merged.setdefault(key, value) != value and isinstance(value, list | dict):
+            raise FileError(f"The JSON key {key!r} appears twice. Rename one of them.")
+    return merged

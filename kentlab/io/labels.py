@@ -1,0 +1,88 @@
+"""Basis labels along a table's edge ("HV", "|01>", 3), and names of real and imaginary parts."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import FileError
+from ..linalg import Array, Dims
+
+ALPHABETS = ("0123456789", "HV", "ge", "↑↓", "ud", "+-", "DA", "RL")
+_PART = r"(re(?:al)?|im(?:ag(?:inary)?)?)"
+_SEPARATORS = " _-.:=()[]/#%"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`order` lists the labels' positions in standard order; `dims` is None for plain indices."""
+
+    order: Array
+    dims: Dims | None
+
+
+def bare(label: Any) -> str:
+    """Strip the notation around a label."""
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return re.sub(r"""[\s|<>⟨⟩〈〉'",()]""", "", str(label))
+
+
+def read_basis(labels: Sequence[Any]) -> Basis | None:
+    """Return the order of `labels`, if they name each state of a product basis once."""
+    words = [bare(label) for label in labels]
+    if len(set(words)) != len(words) or len(words) < 2 or not all(words):
+        return None
+    counted = [re.fullmatch(r"([^\W\d]*[_ ]?)(\d+)", word) for word in words]
+    if all(counted) and len({match[1] for match in counted if match}) == 1:
+        words = [match[2] for match in counted if match]  # "V1", "col_2": a name and a count
+        numbers = [int(word) for word in words]
+        if sorted(numbers) in (list(range(len(words))), list(range(1, len(words) + 1))):
+            return Basis(np.argsort(numbers), None)
+        words = [word.zfill(max(map(len, words))) for word in words]  # spreadsheets drop zeros
+    if len(set(map(len, words))) > 1:
+        return None
+    levels, dims = [], []
+    for letters in zip(*(word.lower() for word in words)):
+        used = set(letters)
+        alphabet = next((a for a in map(str.lower, ALPHABETS) if used <= set(a)), None)
+        if alphabet is None or len(used) < 2:
+            return None
+        levels.append([alphabet.index(letter) for letter in letters])
+        dims.append(len(used))
+    if prod(dims) != len(words):
+        return None
+    return Basis(np.lexsort(levels[::-1]), tuple(dims) if len(dims) > 1 else None)
+
+
+def split_part(name: Any) -> tuple[str, str] | None:
+    """Return "re" or "im" and the rest, for names such as "Re_rho_01" and "rhoImag".
+
+    >>> split_part("Re(rho)"), split_part("rho_imag"), split_part("reference")
+    (('re', 'rho'), ('im', 'rho'), None)
+    """
+    text = re.sub(
+        r"(?<=[a-z])(?=Re|Im)|(?:(?<=Re)|(?<=Im)|(?<=Real)|(?<=Imag))(?=[A-Z]\w*[a-zH-V])",
+        "_",
+        str(name),
+    )
+    found = re.search(rf"(?i)(?<![a-z]){_PART}(?:[ _]part)?(?![a-z])", text)
+    if not found:
+        return None
+    rest = text[: found.start()].strip(_SEPARATORS) + " " + text[found.end() :].strip(_SEPARATORS)
+    return found[1][:2].lower(), rest.strip()
+
+
+def required_basis(labels: Sequence[Any] | Array) -> Basis:
+    """Like `read_basis`, for labels that must not be ignored."""
+    basis = read_basis(list(labels))
+    if basis is None:
+        shown = ", ".join(repr(str(label)) for label in labels[:8])
+        raise FileError(
+            f"Cannot tell the order of the basis from the labels {shown}. Name each basis state "
+            "once, as in HH, HV, VH, VV or |00>, |01>, …, or remove the labels."
+        )
+    return basis

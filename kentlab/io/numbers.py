@@ -1,0 +1,86 @@
+"""One number, as NumPy, MATLAB, Julia, Mathematica or a spreadsheet writes it.
+
+Nothing is evaluated: the few operations allowed are read off the syntax tree.
+"""
+
+import ast
+import cmath
+import re
+import unicodedata
+from typing import Any
+
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣", "-")
+    | {"⁄": "/", "ⅈ": "i"}
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a")
+)
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in [
+        (r"`+[\d.]*", ""),  # Mathematica's precision mark
+        (r"\*\^|[*×x]10\^|(?<=[\d.])[dD](?=[-+]?\d)", "e"),
+        (r"\+-", "-"),
+        (r"//", "/"),
+        (r"im|[iIJ]", "j"),
+        (r"(?<![\d.])j(?![\d.])", "1j"),
+        (r"(?<![\d.])j(?=[\d.])", "1j*"),
+        (r"(?:√|[sS]qrt)([\d.]+)", r"sqrt(\1)"),
+        (r"√|Sqrt", "sqrt"),
+        (r"(?<=[\dj])(?=sqrt)", "*"),
+    ]
+]
+
+
+def tidy(text: str) -> str:
+    """Replace typographic minus signs, spaces and digits by plain ones."""
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS)
+
+
+def parse_number(cell: Any) -> complex | None:
+    """Return the number in `cell`, or None if it holds something else.
+
+    >>> parse_number("1/4 - 2.5*^-1*I"), parse_number("0,5+1e-1im"), parse_number("HH")
+    ((0.25-0.25j), (0.5+0.1j), None)
+    """
+    if not isinstance(cell, str):
+        return complex(cell) if type(cell) in (int, float, complex) else None
+    if "_" in cell or len(cell) > 200 or re.search(r"[\d.,]\s+[\d.,]", cell):
+        return None
+    text = "".join(cell.split()).replace(",", ".")
+    if re.fullmatch(r"\([\d.eE+-]+\)", text):  # a spreadsheet may mean a negative number
+        return None
+    try:
+        return complex(text)
+    except ValueError:
+        if not re.fullmatch(r"[-+*/^()`\d.×√xdDeEiIjJmSsqrt]+", text):
+            return None
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    try:
+        return _value(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, ArithmeticError):
+        return None
+
+
+def _value(node: ast.expr) -> complex:
+    match node:
+        case ast.Constant(value=int() | float() | complex() as number):
+            return complex(number)
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return -_value(operand) if isinstance(sign, ast.USub) else _value(operand)
+        case ast.Call(func=ast.Name(id="sqrt"), args=[argument]):
+            return cmath.sqrt(_value(argument))
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            return _value(left) * _value(right)
+        case ast.BinOp(left=left, op=ast.Div(), right=right):
+            return _value(left) / _value(right)
+        # A sum must join a real and an imaginary part: "5-0" is a sign of a wrong separator.
+        case ast.BinOp(left=left, op=ast.Add() | ast.Sub() as sign, right=right) if _has_unit(
+            left
+        ) != _has_unit(right):
+            return _value(left) + (-1 if isinstance(sign, ast.Sub) else 1) * _value(right)
+    raise ValueError("not a number")
+
+
+def _has_unit(node: ast.expr) -> bool:
+    return any(isinstance(getattr(part, "value", None), complex) for part in ast.walk(node))
