@@ -14,7 +14,7 @@ from .markup import html_card, text_card
 from .partitions import Partition, PartitionLike, checked_k, checked_parties
 from .physical import hermitian_operator
 from .results.wording import rounded_up
-from .settings import PROOF_WORK, Settings
+from .settings import Settings
 from .state import State, checked_dims
 
 METHODS = ("seesaw", "power")
@@ -154,13 +154,12 @@ def _with_proof(
     partitions: list[Partition],
     settings: Settings,
 ) -> SeparabilityEigenvalue:
-    from .solvers.budget import Budget
     from .solvers.proving import prove_g
 
     spectrum = np.linalg.eigvalsh(operator)
     shift = float(min(spectrum[0], 0))
     scale = float(max(spectrum[-1] - shift, 1))
     standard = (operator - shift * np.eye(len(operator))) / scale
-    searched, budget = (found.value - shift) / scale, Budget(PROOF_WORK[settings.effort])
-    witness = prove_g(standard, dims, partitions, searched, settings.tol / scale, budget)
+    searched, tol = (found.value - shift) / scale, settings.tol / scale
+    witness = prove_g(standard, dims, partitions, searched, tol, settings.effort)
     return replace(found, bound=shift + scale * witness.bound, witness=witness)

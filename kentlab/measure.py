@@ -47,7 +47,8 @@ def measure(
     tol
         The width at which the interval is narrow enough.
     effort
-        How much work to allow: "quick", "standard" or "thorough".
+        "quick" uses PPT and mixtures only. If a gap remains, "standard" adds a few seconds of
+        stronger methods, and "thorough" minutes. Work is counted, not timed.
     time_limit
         Seconds after which to return the interval reached so far. So does an interrupt.
     seed

@@ -27,7 +27,7 @@ def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> 
     if path.exists() and (path.is_dir() or path.stat().st_size) and kind_of(path) != kind:
         raise FileError(f"{path} exists and is not a {kind}. Choose another name, or remove it.")
     encoding = {
-        name: {"fletcher32": True, "zlib": variable.dtype.kind == "u"}
+        name: {"fletcher32": True, "zlib": variable.ndim == 1}
         for name, variable in data.variables.items()
         if variable.ndim and variable.size and variable.dtype.kind in "fuc"
     }

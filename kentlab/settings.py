@@ -5,9 +5,9 @@ from math import inf
 
 from .errors import number_between, one_of, whole_number
 
-EFFORTS = ("quick", "standard", "thorough")
 MEMORY_LIMIT = 2 * 2**30
-PROOF_WORK = {"quick": 1.0, "standard": 5.0, "thorough": 150.0}  # in nominal seconds
+# The work that each effort may spend beyond PPT and mixtures, in nominal seconds.
+EXTRA_WORK = {"quick": 0.0, "standard": 5.0, "thorough": 150.0}
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         number_between("tol", self.tol, 1e-12, 1)
-        one_of("effort", self.effort, EFFORTS)
+        one_of("effort", self.effort, EXTRA_WORK)
         whole_number("seed", self.seed, 0)
         number_between("memory_limit (in bytes)", self.memory_limit, 0, inf)
         if self.time_limit is not None:

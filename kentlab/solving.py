@@ -39,7 +39,7 @@ class Run:
                     bar.postfix = f"width {bracket.width:.1e}"
                     bar.update(min(spent, work - bar.n))
 
-                strategy.narrow(bracket, Budget(work, self.stopper, show))
+                strategy.narrow(bracket, Budget(work, self.stopper, show, strategy.spare_memory))
         except KeyboardInterrupt:
             self.stopper.interrupt()
         return None if bracket.width <= self.settings.tol else self.stopper.reason or "effort"

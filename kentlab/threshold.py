@@ -1,7 +1,6 @@
 """How much white noise does the entanglement survive?"""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from math import inf
 from threading import Event
 from typing import Any
@@ -46,7 +45,7 @@ def threshold(
 
     # First the state itself: if it is separable, there is no threshold to look for.
     bracket = Bracket(TraceDistance(question.rho), *system)
-    run.narrow(bracket, Strategy(question, replace(settings, effort="quick"), verdict_only=True))
+    run.narrow(bracket, Strategy(question, settings, verdict_only=True))
     separable_up_to, entangled_above, stopped_by = 1.0, inf, None
     if bracket.entangled or not bracket.decided:
         noiseless, bracket = bracket, Bracket(Visibility(question.rho), *system)

@@ -12,12 +12,17 @@ from ..interop import unwrap
 from ..laboratory import Bootstrap, expectations, pauli_terms
 from ..linalg import Array, Dims, dagger, expectation, hermitian_part
 from ..partitions import Partition
+from .cover import CoverProof
 from .rounding import MARGIN, SLACK, require
 from .schmidt import SchmidtProof
 from .transpose import TransposeProof
 
-Proof = TransposeProof | SchmidtProof
-PROOFS: dict[str, type[Proof]] = {"transpose": TransposeProof, "schmidt": SchmidtProof}
+Proof = TransposeProof | SchmidtProof | CoverProof
+PROOFS: dict[str, type[Proof]] = {
+    "transpose": TransposeProof,
+    "schmidt": SchmidtProof,
+    "cover": CoverProof,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,8 +15,7 @@ from ..markup import VERDICT_COLOURS, html_card, text_card
 from ..partitions import Partition, PartitionLike
 from ..question import Question
 from ..results.wording import rounded_down
-from ..settings import PROOF_WORK, Settings
-from ..solvers.budget import Budget
+from ..settings import Settings
 from ..solvers.cores import serial_blas
 from ..solvers.proving import prove_g
 from . import alignment
@@ -55,9 +54,9 @@ class Estimate:
         operator = map_eigenvalues(self.operator, lambda values: values.clip(0, 1))
         if self.value == 0:
             return proved_witness(operator, question.dims)
-        tol, budget = min(settings.tol, self.value / 4), Budget(PROOF_WORK[settings.effort])
+        tol, effort = min(settings.tol, self.value / 4), settings.effort
         with serial_blas():
-            return prove_g(operator, question.dims, question.partitions, self.g, tol, budget)
+            return prove_g(operator, question.dims, question.partitions, self.g, tol, effort)
 
     @property
     def lower(self) -> float:

@@ -4,14 +4,16 @@ import numpy as np
 
 from ..linalg import Array
 
+MEMORY = 10  # past steps to draw on
+
 
 class Anderson:
     """Extrapolate from the last few steps, and fall back to the plain step if that misfires."""
 
-    def __init__(self, size: int, memory: int) -> None:
-        self.step_changes = np.zeros((memory, size))
-        self.image_changes = np.zeros((memory, size))
-        self.gram = np.zeros((memory, memory))
+    def __init__(self, size: int) -> None:
+        self.step_changes = np.zeros((MEMORY, size))
+        self.image_changes = np.zeros((MEMORY, size))
+        self.gram = np.zeros((MEMORY, MEMORY))
         self.reset()
 
     def reset(self) -> None:

@@ -13,7 +13,7 @@ from threading import Event
 
 def eigh_work(size: int) -> float:
     """Return the work of one Hermitian eigendecomposition."""
-    return 4e-6 + 1.2e-7 * size**2 + 1.2e-9 * size**3
+    return 2e-7 + 1.3e-7 * size**2 + 1.2e-9 * size**3
 
 
 class Stopper:
@@ -41,8 +41,10 @@ class Budget:
         work: float,
         stopper: Stopper | None = None,
         on_spend: Callable[[float], object] | None = None,
+        memory: float = 2**30,
     ) -> None:
         self.left, self.stopper, self.on_spend = work, stopper or Stopper(), on_spend
+        self.memory = memory  # the bytes that one relaxation may take
 
     @property
     def over(self) -> bool:
@@ -55,4 +57,4 @@ class Budget:
 
     def part(self, work: float) -> Budget:
         """Set aside at most `work` for one task."""
-        return Budget(min(work, self.left), self.stopper, self.spend)
+        return Budget(min(work, self.left), self.stopper, self.spend, self.memory)

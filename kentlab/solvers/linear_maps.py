@@ -1,11 +1,12 @@
 """The linear half of the relaxation: partial transposes and marginals as sparse matrices."""
 
 from functools import lru_cache
-from itertools import groupby
+from itertools import pairwise
 from math import prod
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..certificates.symmetric import Copies, cuts, marginal_table, symmetric_size, transpose_table
@@ -17,43 +18,43 @@ class LinearMaps:
     """The layout of all matrices in one flat vector, and the linear relations between them.
 
     Each partition has one matrix X on its symmetric space. The vector holds every X and its
-    partial transposes, sorted by size, and last the sum σ of the X reduced to one copy.
+    partial transposes, and last the sum σ of the X reduced to one copy. Zeros in the state, such
+    as a conserved excitation number leaves, make those matrices block diagonal. Only the blocks
+    are kept, sorted by size.
+
+    Attributes
+    ----------
+    stacks
+        Where the blocks of each size lie in the vector, and that size.
+    places
+        For each partition and each of its matrices, where each entry lies; −1 for a zero.
     """
 
-    def __init__(self, dims: Dims, entries: tuple[tuple[Partition, Copies], ...]) -> None:
-        size, plan = prod(dims), dict(entries)
-        tables, marginals, width = [], [], 0
-        for partition, copies in plan.items():
-            sizes = block_dims(dims, partition)
-            parts = [(0,) * len(sizes), *cuts(copies)]
-            for part in parts:
-                index, weight = transpose_table(sizes, copies, part)
-                tables.append((partition, width + index, weight / np.sqrt(len(parts))))
-            index, weight = marginal_table(sizes, copies)
-            order = block_index(dims, partition.blocks).ravel()
-            rows = np.broadcast_to(order[:, None] * size + order, index.shape)
-            marginals.append(np.stack([rows, width + index, weight]).reshape(3, -1))
-            width += symmetric_size(sizes, copies) ** 2
+    def __init__(
+        self, dims: Dims, plan: tuple[tuple[Partition, Copies], ...], nonzero: bytes
+    ) -> None:
+        size = prod(dims)
+        owners, tables, weights, reduce = _tables(dims, plan)
+        unknown = np.concatenate([table.ravel() for table in tables])
+        block, block_size = _diagonal_blocks(tables, reduce, np.frombuffer(nonzero, bool))
+        kept = np.flatnonzero(block >= 0)
+        kept = kept[np.lexsort((block[kept], block_size[kept]))]
+        end = len(kept)
 
-        by_size = sorted(range(len(tables)), key=lambda i: len(tables[i][1]))
-        spans, self.stacks, end = {}, [], 0
-        for block, members in groupby(by_size, key=lambda i: len(tables[i][1])):
-            start = end
-            for member in members:
-                spans[member], end = (slice(end, end + block**2), block), end + block**2
-            self.stacks.append((slice(start, end), block))
-        self.blocks: dict[Partition, list[tuple[slice, int]]] = {p: [] for p in plan}
-        for number, (partition, _, _) in enumerate(tables):
-            self.blocks[partition].append(spans[number])
+        sizes, starts = np.unique(block_size[kept], return_index=True)
+        self.stacks = [(slice(a, b), int(n)) for a, b, n in zip(starts, [*starts[1:], end], sizes)]
         self.state, self.length = slice(end, None), end + size**2
+        place = np.full(len(unknown), -1, np.int32)
+        place[kept] = np.arange(end)
+        self.places: dict[Partition, list[Array]] = {partition: [] for partition, _ in plan}
+        for owner, table in zip(owners, tables):
+            self.places[owner].append(place[: table.size].reshape(table.shape))
+            place = place[table.size :]
 
-        columns = np.concatenate([tables[i][1].ravel() for i in by_size])
-        weights = np.concatenate([tables[i][2].ravel() for i in by_size])
-        self.spread = sparse.csr_array((weights, columns, np.arange(end + 1)), (end, width))
-        rows, columns, weights = np.concatenate(marginals, axis=1)
-        reduce = sparse.csr_array((weights, (rows.astype(int), columns.astype(int))))
+        used, columns = np.unique(unknown[kept], return_inverse=True)
+        self.spread = sparse.csr_array((weights[kept], columns, np.arange(end + 1)))
         self.coupling = 0.7 / np.sqrt(len(plan))  # how much σ weighs beside the X
-        self.reduce = self.coupling * reduce
+        self.reduce = self.coupling * reduce[:, used]
         self.gather, self.lift = self.spread.T.tocsr(), self.reduce.T.tocsr()
         self.normal = splu((sparse.eye_array(size**2) + self.reduce @ self.lift).tocsc())
         self.diagonal = np.s_[:: size + 1]
@@ -73,3 +74,57 @@ class LinearMaps:
 
 
 cached_maps = lru_cache(maxsize=32)(LinearMaps)
+
+
+def _tables(
+    dims: Dims, plan: tuple[tuple[Partition, Copies], ...]
+) -> tuple[list[Partition], list[Array], Array, sparse.csr_array]:
+    """Number the entries of all the X as unknowns.
+
+    Returns each matrix's partition and table of unknowns, the weights of all their entries,
+    and the map from the unknowns to σ.
+    """
+    owners, tables, weights, marginals, count = [], [], [], [], 0
+    for partition, copies in plan:
+        sizes = block_dims(dims, partition)
+        parts = [(0,) * len(sizes), *cuts(copies)]
+        for part in parts:
+            index, weight = transpose_table(sizes, copies, part)
+            owners.append(partition)
+            tables.append(count + index)
+            weights.append(weight.ravel() / np.sqrt(len(parts)))
+        index, weight = marginal_table(sizes, copies)
+        order = block_index(dims, partition.blocks).ravel()
+        rows = np.broadcast_to(order[:, None] * len(order) + order, index.shape)
+        marginals.append(np.stack([rows, count + index, weight]).reshape(3, -1))
+        count += symmetric_size(sizes, copies) ** 2
+    rows, columns, values = np.concatenate(marginals, axis=1)
+    shape = prod(dims) ** 2, count
+    reduce = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape)
+    return owners, tables, np.concatenate(weights), reduce
+
+
+def _diagonal_blocks(
+    tables: list[Array], reduce: sparse.csr_array, nonzero: Array
+) -> tuple[Array, Array]:
+    """Spread the state's nonzero entries through the iteration until no more appear.
+
+    Returns the block of each entry of each table, or −1 if it stays zero, and that block's size.
+    """
+    sides = [*map(len, tables), int(np.sqrt(len(nonzero)))]  # σ is the last matrix
+    firsts = np.cumsum([0, *sides], dtype=np.int32)
+    levels = [np.arange(a, b, dtype=np.int32) for a, b in pairwise(firsts)]
+    rows = np.concatenate([np.repeat(level, len(level)) for level in levels])
+    columns = np.concatenate([np.tile(level, len(level)) for level in levels])
+    unknown = np.concatenate([table.ravel() for table in tables])
+    filled = np.concatenate([np.zeros(len(unknown), bool), nonzero]) | (rows == columns)
+    while True:
+        active = reduce.T @ filled[len(unknown) :] > 0
+        active[unknown[filled[: len(unknown)]]] = True
+        linked = np.concatenate([active[unknown], reduce @ active > 0])
+        graph = sparse.coo_array((linked[linked], (rows[linked], columns[linked])))
+        labels = connected_components(graph, directed=False)[1]
+        before, filled = filled, labels[rows] == labels[columns]
+        if (filled == before).all() or filled.all():
+            block = labels[rows[: len(unknown)]]
+            return np.where(filled[: len(unknown)], block, -1), np.bincount(labels)[block]

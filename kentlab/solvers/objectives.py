@@ -99,7 +99,7 @@ class Visibility(Objective):
 
     def value(self, operator: Array, g: float) -> float:
         base, slope = self._line(operator)
-        return -(g + MARGIN - base) / slope if slope > MARGIN else self.floor
+        return -(g + MARGIN - base) / slope if slope > MARGIN and g < np.inf else self.floor
 
     def needed_g(self, operator: Array, value: float) -> float:
         base, slope = self._line(operator)

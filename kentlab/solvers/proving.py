@@ -1,13 +1,77 @@
-"""Prove an upper bound on g for a given operator, one partition at a time."""
+"""Prove an upper bound on g for a given operator, spending effort only where it is needed."""
 
 from collections.abc import Sequence
 
-from ..certificates.witness import Proof, Witness, proved_witness
-from ..linalg import Array, Dims
+import numpy as np
+
+from ..certificates.cover import certified_level
+from ..certificates.witness import Proof, Witness
+from ..linalg import Array, Dims, block_dims, hermitian_part
 from ..partitions import Partition
+from ..settings import EXTRA_WORK
+from .branching import cover, has_spheres
 from .budget import Budget
 from .objectives import FixedOperator
-from .relaxation import Plan, Relaxation
+from .plans import affordable, one_more_copy
+from .relaxation import Relaxation
+
+
+class Prover:
+    """Keeps the best proof so far of g(L, P), for each partition."""
+
+    def __init__(self, operator: Array, dims: Dims, partitions: Sequence[Partition]) -> None:
+        self.operator, self.dims = hermitian_part(operator).astype(complex), dims
+        self.partitions = partitions
+        self.best: dict[Partition, tuple[float, Proof]] = {}
+
+    def bound(self, partition: Partition) -> float:
+        return self.best[partition][0] if partition in self.best else np.inf
+
+    def witness(self) -> Witness:
+        """Call this once every partition has a proof."""
+        bounds, proofs = zip(*(self.best[partition] for partition in self.partitions))
+        return Witness(self.operator, self.dims, max(bounds), proofs)
+
+    def reach(self, level: float, budget: Budget) -> bool:
+        """Try to bring every bound down to `level`. Stop at the first partition that resists."""
+        for partition in self.partitions:
+            sizes = block_dims(self.dims, partition)
+            copies = (1,) * len(sizes)
+            if partition not in self.best:
+                self.relax(partition, copies, level, budget, rounds=8)
+            if self.bound(partition) > level and has_spheres(self.dims, partition):
+                if proof := cover(self.operator, self.dims, partition, level, budget):
+                    self.best[partition] = certified_level(level, self.operator), proof
+                    continue
+                return False
+            while self.bound(partition) > level:
+                if not affordable(self.dims, {partition: copies}, budget):
+                    return False
+                self.relax(partition, copies, level, budget, rounds=60)
+                copies = one_more_copy(sizes, copies)
+        return True
+
+    def relax(
+        self,
+        partition: Partition,
+        copies: tuple[int, ...],
+        level: float,
+        budget: Budget,
+        rounds: int,
+        precision: float = np.inf,
+    ) -> None:
+        """Iterate until the bound reaches `level`, or it is clear to `precision` that it won't."""
+        relaxation = Relaxation(FixedOperator(self.operator), self.dims, {partition: copies})
+        for _ in range(rounds):
+            relaxation.advance(10, budget)
+            witness = relaxation.witness()
+            if witness.bound < self.bound(partition):
+                self.best[partition] = witness.bound, witness.proofs[0]
+            limit = -relaxation.estimate()
+            doubt = abs(witness.bound - limit) + relaxation.residual
+            if witness.bound <= level or budget.over or doubt < min(limit - level, precision):
+                return
+            relaxation.rebalance()
 
 
 def prove_g(
@@ -16,30 +80,18 @@ def prove_g(
     partitions: Sequence[Partition],
     searched: float,
     tol: float,
-    budget: Budget,
+    effort: str,
 ) -> Witness:
     """Return L with a proved bound on g, aiming for `searched` + `tol`.
 
-    `searched` only says when to stop: if it is wrong, the bound is still right.
+    `searched` only says where to aim: if it is wrong, the bound is still right.
     """
-    proofs = []
-    for number, partition in enumerate(partitions):
-        share = budget.part(budget.left / (len(partitions) - number))
-        plan = {partition: (1,) * len(partition)}
-        proofs.append(_by_relaxation(operator, dims, plan, searched + tol, tol, share)[1])
-    return proved_witness(operator, dims, proofs)
-
-
-def _by_relaxation(
-    operator: Array, dims: Dims, plan: Plan, goal: float, tol: float, budget: Budget
-) -> tuple[float, Proof]:
-    """Iterate until the bound reaches `goal`, or the relaxation's own limit. Return the best."""
-    relaxation = Relaxation(FixedOperator(operator), dims, plan)
-    best = relaxation.witness()
-    while best.bound > goal and not budget.over:
-        relaxation.advance(10, budget)
-        best = min(best, relaxation.witness(), key=lambda witness: witness.bound)
-        if best.bound + relaxation.estimate() <= tol / 2 and relaxation.residual <= 10 * tol:
+    prover, goal = Prover(operator, dims, partitions), searched + 0.99 * tol
+    for partition in partitions:
+        budget = Budget(2 / len(partitions))
+        prover.relax(partition, (1,) * len(partition), goal, budget, rounds=100, precision=tol)
+    budget = Budget(EXTRA_WORK[effort])
+    while (bound := prover.witness().bound) > searched + tol and not budget.over:
+        if not prover.reach(max(goal, searched + (bound - searched) / 5), budget):
             break
-        relaxation.rebalance()
-    return best.bound, best.proofs[0]
+    return prover.witness()

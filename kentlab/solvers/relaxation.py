@@ -5,15 +5,13 @@ projects onto positive matrices and applies the objective; the other restores th
 relations between them. Every iterate holds positive dual matrices, so every iterate is a proof.
 """
 
-from collections.abc import Iterator, Mapping
-from math import prod
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..certificates.symmetric import Copies, cuts, transposed_size
 from ..certificates.transpose import TransposeProof
 from ..certificates.witness import Witness, proved_witness
-from ..linalg import Array, Dims, block_dims, hermitian_part, map_eigenvalues
+from ..linalg import Array, Dims, hermitian_part, map_eigenvalues
 from ..partitions import Partition
 from .anderson import Anderson
 from .bracket import Bracket
@@ -21,26 +19,7 @@ from .budget import Budget, eigh_work
 from .cores import map_stack
 from .linear_maps import LinearMaps, cached_maps
 from .objectives import Objective
-
-Plan = Mapping[Partition, Copies]  # how many copies of each block, for each partition
-
-MEMORY = 10  # past steps that Anderson acceleration draws on
-
-
-def _block_sizes(dims: Dims, plan: Plan) -> Iterator[int]:
-    for partition, copies in plan.items():
-        sizes = block_dims(dims, partition)
-        for part in [(0,) * len(sizes), *cuts(copies)]:
-            yield transposed_size(sizes, copies, part)
-
-
-def step_work(dims: Dims, plan: Plan) -> float:
-    return 1e-4 + eigh_work(prod(dims)) + sum(map(eigh_work, _block_sizes(dims, plan)))
-
-
-def plan_memory(dims: Dims, plan: Plan) -> float:
-    """Return the bytes that a `Relaxation` needs."""
-    return 16 * (2 * MEMORY + 20) * sum(size**2 for size in _block_sizes(dims, plan))
+from .plans import Plan, plan_memory, step_work
 
 
 class Relaxation:
@@ -49,13 +28,18 @@ class Relaxation:
     def __init__(self, objective: Objective, dims: Dims, plan: Plan) -> None:
         self.objective, self.dims, self.plan = objective, dims, dict(plan)
         small = plan_memory(dims, plan) < 2**26
-        self.maps = (cached_maps if small else LinearMaps)(dims, tuple(plan.items()))
-        self.work = step_work(dims, plan)
+        nonzero = (abs(objective.rho) + abs(objective.project(objective.rho)) > 1e-13).tobytes()
+        self.maps = (cached_maps if small else LinearMaps)(dims, tuple(plan.items()), nonzero)
+        self.full_work = step_work(dims, plan)  # without the savings from zeros
+        self.work = (2e-4 + eigh_work(len(objective.rho))) + sum(
+            3e-5 + (span.stop - span.start) * (4e-8 + eigh_work(size) / size**2)
+            for span, size in self.maps.stacks
+        )
         self.penalty = float(len(objective.target))
         self.dual = np.zeros(self.maps.length, objective.target.dtype)
         self.point = self.primal = self.maps.nearest_consistent(self.dual)
         self.operator = objective.project(objective.target)
-        self.anderson = Anderson(self.point.view(float).size, MEMORY)
+        self.anderson = Anderson(self.point.view(float).size)
         self.residual = np.inf
 
     def retarget(self, objective: Objective) -> None:
@@ -66,11 +50,16 @@ class Relaxation:
         """Offer `bracket` a witness a round, until this relaxation has no more to give."""
         calm_rounds = 0
         while calm_rounds < 2 and not budget.over:
-            self.advance(10, budget)
-            bracket.offer_witness(self.witness())
+            # Making the evidence costs about one full step, so cheap steps come in longer runs.
+            self.advance(int(np.clip(6 * self.full_work / self.work, 10, 50)), budget)
+            budget.spend(self.full_work)
+            proved = bracket.offer_witness(self.witness())
             self.rebalance()
             yield True
-            calm = self.estimate() - bracket.lower <= tol / 4 and self.residual <= tol
+            # The optimum is about the estimate, give or take its distance from what is proved.
+            proved, estimate = np.maximum([proved, self.estimate()], self.objective.floor)
+            to_gain = estimate + abs(estimate - proved) - bracket.lower
+            calm = to_gain <= tol / 2 and self.residual <= tol
             calm_rounds = calm_rounds + 1 if calm else 0
 
     def advance(self, steps: int, budget: Budget) -> None:
@@ -105,13 +94,18 @@ class Relaxation:
     def witness(self) -> Witness:
         """Return the current iterate as checked evidence."""
         operator, scale = self.objective.standardise(hermitian_part(self.operator))
-        proofs = []
+        proofs, dual = [], np.append(self.dual, 0)
         for partition, copies in self.plan.items():
-            _, *transposed = self.maps.blocks[partition]
+            _, *transposed = self.maps.places[partition]
             factor = scale / np.sqrt(1 + len(transposed))
-            duals = tuple(factor * self.dual[span].reshape(n, n) for span, n in transposed)
+            duals = tuple(factor * dual[place] for place in transposed)
             proofs.append(TransposeProof(partition, copies, duals))
         return proved_witness(operator, self.dims, proofs)
+
+    def weight(self, partition: Partition) -> float:
+        """Return the share of the relaxed mixture that this partition supplies."""
+        places = self.maps.places[partition]
+        return float(self.primal[places[0].diagonal()].sum().real * np.sqrt(len(places)))
 
     def estimate(self) -> float:
         """Return the primal value. It is no bound, but tends to the relaxation's optimum."""

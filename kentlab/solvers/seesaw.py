@@ -9,6 +9,7 @@ real and imaginary parts on the first, so that the processor handles several in 
 import numpy as np
 
 from ..linalg import Array
+from .budget import Budget
 from .products import Products, compiled
 
 STAGES = ((8, 32), (12, 16), (500, 1))  # sweeps, then how many starts go on
@@ -32,6 +33,20 @@ def climb(
     layout = products.columns[owner], products.edges[owner]
     history = _climb(operator, *layout, lanes, sweeps, float(settled))
     return scale * history, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
+
+
+def searched_values(
+    operator: Array, products: Products, rng: np.random.Generator, budget: Budget
+) -> Array:
+    """Return the searched g(L, P) of each partition, from many starts; ∞ once out of budget."""
+    values, starts = np.full(len(products.partitions), np.inf), 32 * products.blocks
+    for owner in range(len(values)):
+        if not budget.over:
+            factors = products.random(np.full(starts, owner), rng)
+            history = climb(operator, products, owner, factors, sweeps=60, settled=1e-8)[0]
+            values[owner] = history[-1].max()
+            budget.spend(len(history) * sweep_work(products, starts))
+    return values
 
 
 def best_values(operators: Array, products: Products, factors: Array) -> Array:

@@ -7,15 +7,17 @@ import numpy as np
 from ..errors import TooLargeError
 from ..partitions import count_partitions
 from ..question import Question
-from ..settings import Settings
+from ..settings import EXTRA_WORK, Settings
 from .bracket import Bracket
 from .budget import Budget
+from .closing import close_gap
 from .mixture_fit import MixtureFit
 from .objectives import Visibility
 from .openings import fidelity_witness, negativity_witness, strongest_cuts
+from .plans import affordable
 from .products import Products
 from .race import race
-from .relaxation import Relaxation, plan_memory, step_work
+from .relaxation import Relaxation
 from .separability import prove_separable
 
 
@@ -28,7 +30,7 @@ class Strategy:
         self.spare_memory = settings.memory_limit - _checked_memory(question, settings)
         self.rng = np.random.default_rng(settings.seed)
         self.work = float(np.clip(90 * (self.size / 64) ** 2, 2, 90))
-        self.total_work = 1.5 * self.work
+        self.total_work = 1.5 * self.work + EXTRA_WORK[settings.effort]
         self.fit: MixtureFit | None = None
         self.relaxation: Relaxation | None = None
 
@@ -47,7 +49,7 @@ class Strategy:
             self.open(bracket)
         if budget.over or (bracket.decided and (bracket.width <= tol or self.verdict_only)):
             return
-        fit, relaxation = self._solvers(bracket)
+        fit, relaxation = self._solvers(bracket, budget)
         race(bracket, fit, relaxation, tol, budget.part(self.work), self.verdict_only)
         if not bracket.decided and not isinstance(bracket.objective, Visibility):
             # Narrow is not enough when the interval still touches 0.
@@ -55,27 +57,26 @@ class Strategy:
                 prove_separable(bracket, fit, budget.part(self.work / 3))
             if not bracket.decided and bracket.width <= tol:
                 race(bracket, fit, relaxation, tol / 1000, budget.part(self.work / 10))
+        if not self.verdict_only:
+            close_gap(bracket, fit, relaxation, tol, budget.part(EXTRA_WORK[self.settings.effort]))
 
-    def _solvers(self, bracket: Bracket) -> tuple[MixtureFit, Relaxation | None]:
+    def _solvers(self, bracket: Bracket, budget: Budget) -> tuple[MixtureFit, Relaxation | None]:
         objective = bracket.objective
         if self.fit and type(self.fit.objective) is type(objective):
             self.fit.retarget(objective)
             if self.relaxation:
                 self.relaxation.retarget(objective)
         else:
-            self.relaxation = self._affordable_relaxation(bracket)
+            self.relaxation = self._affordable_relaxation(bracket, budget.part(self.work))
             self.fit = MixtureFit(objective, Products(bracket.dims, bracket.partitions), self.rng)
         return self.fit, self.relaxation
 
-    def _affordable_relaxation(self, bracket: Bracket) -> Relaxation | None:
+    def _affordable_relaxation(self, bracket: Bracket, budget: Budget) -> Relaxation | None:
         """Use every cut of every partition if the budget allows, or else one cut of each."""
         dims, partitions = bracket.dims, bracket.partitions
         for fewest_steps in (250, 20):
             plan = {partition: (1,) * len(partition) for partition in partitions}
-            if (
-                fewest_steps * step_work(dims, plan) <= self.work
-                and plan_memory(dims, plan) <= self.spare_memory
-            ):
+            if affordable(dims, plan, budget, fewest_steps):
                 return Relaxation(bracket.objective, dims, plan)
             leading = np.linalg.eigh(bracket.objective.rho)[1][:, -1]
             partitions = strongest_cuts(leading, dims, partitions)
