@@ -30,7 +30,7 @@ from .sweep import profile, sweep
 from .threshold import threshold
 
 if TYPE_CHECKING:
-    from . import database, plots
+    from . import database, paper, plots
     from .batch import measure_many
     from .io import load_state, load_states
     from .results.storage import load_result
@@ -59,6 +59,7 @@ __all__ = [
     "measure",
     "measure_many",
     "negativity",
+    "paper",
     "partitions_of",
     "plots",
     "profile",
@@ -76,6 +77,7 @@ _LAZY = {
     "load_state": ".io",
     "load_states": ".io",
     "load_result": ".results.storage",
+    "paper": ".paper",
     "plots": ".plots",
 }
 
