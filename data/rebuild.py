@@ -1,14 +1,18 @@
 """Rebuild the files in this folder.
 
-.venv/bin/python data/rebuild.py databases|thresholds
+.venv/bin/python data/rebuild.py databases|thresholds|tomography
 """
 
 import sys
 import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 import kentlab as kl
+from kentlab.linalg import PAULI, expectation, kron
 
 FOLDER = Path(__file__).parent
 SIZES = {2: 2000, 3: 1200, 4: 800}  # entries for each number of qubits
@@ -32,8 +36,24 @@ def thresholds() -> None:
         print(f"{example.path.stem:20} width {found.width:.1e} in {seconds:.0f} s, {found.method}")
 
 
+def tomography(shots: int = 4000) -> None:
+    """Measure each Pauli string on a noisy W state, and invert linearly, as a laboratory might."""
+    rng, rho = np.random.default_rng(0), kl.states.noisy(kl.states.w(3), 0.88).matrix
+    estimate = np.zeros((8, 8), complex)
+    for pauli in map(kron, product(PAULI, repeat=3)):
+        plus = rng.binomial(shots, np.clip((1 + expectation(pauli, rho)) / 2, 0, 1))
+        estimate += (2 * plus / shots - 1) * pauli / 8
+    labels = ["".join(letters) for letters in product("HV", repeat=3)]
+    rows = [
+        ",".join([label, *(f"{z.real:.4f}{z.imag:+.4f}i" for z in row)])
+        for label, row in zip(labels, estimate)
+    ]
+    title = f"# Simulated tomography: W state at visibility 0.88 with {shots} shots a Pauli string"
+    kl.example_file().write_text("\n".join([title, ",".join(["", *labels]), *rows, ""]))
+
+
 if __name__ == "__main__":
-    tasks = {"databases": databases, "thresholds": thresholds}
+    tasks = {"databases": databases, "thresholds": thresholds, "tomography": tomography}
     if len(sys.argv) != 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]]()

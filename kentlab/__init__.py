@@ -26,14 +26,15 @@ from .partitions import Partition, partitions_of
 from .results.result import Result, Threshold
 from .results.verify import verify
 from .state import State
-from .sweep import profile, sweep
+from .sweep import by_partition, profile, sweep
 from .threshold import threshold
 
 if TYPE_CHECKING:
-    from . import database, paper, plots
+    from . import database, paper, plots, theory, widgets
     from .batch import measure_many
-    from .io import load_state, load_states
+    from .io import example_file, load_state, load_states
     from .results.storage import load_result
+    from .widgets import explore
 
 __version__ = "0.1.0"
 
@@ -52,7 +53,10 @@ __all__ = [
     "TooLargeError",
     "VerificationError",
     "Witness",
+    "by_partition",
     "database",
+    "example_file",
+    "explore",
     "load_result",
     "load_state",
     "load_states",
@@ -66,8 +70,10 @@ __all__ = [
     "separability_eigenvalue",
     "states",
     "sweep",
+    "theory",
     "threshold",
     "verify",
+    "widgets",
 ]
 
 # These need libraries that are slow to import, so they load when first used.
@@ -78,6 +84,10 @@ _LAZY = {
     "load_states": ".io",
     "load_result": ".results.storage",
     "paper": ".paper",
+    "theory": ".theory",
+    "widgets": ".widgets",
+    "explore": ".widgets",
+    "example_file": ".io",
     "plots": ".plots",
 }
 

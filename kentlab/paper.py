@@ -2,14 +2,22 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from . import states
+from .database import estimate
+from .errors import one_of
 from .netcdf import packaged_data
+from .partitions import Partition
 from .results.result import Threshold
 from .results.storage import load_result
 from .state import State
+from .sweep import sweep
 
-__all__ = ["EXAMPLES", "Example"]
+__all__ = ["EXAMPLES", "Example", "examples", "figure_data"]
 
 _STATES = {
     "ghz": states.ghz,
@@ -34,6 +42,12 @@ class Example:
     def state(self) -> State:
         """The state before noise is added."""
         return _STATES[self.name](self.qubits)
+
+    @property
+    def label(self) -> str:
+        grouping = f" as {self.parties}" if self.parties else ""
+        name = "GHZ" if self.name == "ghz" else self.name.capitalize()
+        return f"{name} {self.qubits}{grouping}, k = {self.k}"
 
     @property
     def path(self) -> Path:
@@ -73,3 +87,30 @@ EXAMPLES = (
     Example("ghz", 4, 3, 0.1174895, "12|3|4"),
     Example("ghz", 4, 2, 0.1353332, "12|34"),
 )
+
+
+def examples(name: str, qubits: int, parties: str | None = None) -> list[Example]:
+    """List the printed thresholds of "ghz", "w", "cluster", "dicke" or "singlet", by k."""
+    wanted = one_of("name", name, _STATES), qubits, parties and str(Partition(parties))
+    return [e for e in EXAMPLES if (e.name, e.qubits, e.parties) == wanted]
+
+
+def figure_data(
+    name: str, qubits: int, parties: str | None = None, points: int = 11, **options: Any
+) -> xr.Dataset:
+    """Return a `sweep` of one example, with what the paper's figure shows beside it.
+
+    `estimate` is Ẽ from the shipped database with alignment, and `printed` the paper's
+    threshold for each k. `options` go to `sweep`; the default effort is "quick".
+    """
+    printed = {example.k: example.printed for example in examples(name, qubits, parties)}
+    state, grid = _STATES[name](qubits), np.linspace(0, 1, points)
+    options = {"effort": "quick", "tol": 1e-3} | options
+    table = sweep(state, grid, parties=parties, **options)
+    ks = table["k"].values.tolist()
+    values = [
+        [estimate(states.noisy(state, p), k, parties=parties).value for k in ks] for p in grid
+    ]
+    return table.assign(
+        estimate=(("visibility", "k"), values), printed=("k", [printed.get(k, np.nan) for k in ks])
+    )

@@ -1,4 +1,4 @@
-"""The measure over every k, and over a range of visibilities."""
+"""The measure over every k, over a range of visibilities, and over single partitions."""
 
 from __future__ import annotations
 
@@ -88,6 +88,40 @@ def sweep(
                 bar.update()
     rows = [[found[p, question.k] for question in questions] for p in grid]
     return result_table(rows, "visibility", grid, list(strategies))
+
+
+def by_partition(
+    state: Any,
+    k: int | Iterable[int] | None = None,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    progress: bool = True,
+    cancel: Event | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Bracket the distance to the states separable over each single partition into k blocks.
+
+    Returns a Dataset like that of `profile`, over `partition`. `settings` are `tol`, `effort`,
+    `seed`, `memory_limit` and `time_limit`, which covers all partitions together.
+    """
+    from .solving import Run, Strategy
+
+    asked, run = every_k(state, dims, parties, k), Run(Settings(**settings), False, cancel)
+    for question in asked:
+        Strategy(question, run.settings)  # refuses a job that is too large, before listing it
+    questions = [replace(each, parties=p) for each in asked for p in each.partitions]
+    results = []
+    with (
+        on_interrupt(run.stopper.interrupt),
+        progress_bar("partitions", len(questions), progress) as bar,
+    ):
+        for question in questions:
+            results.append([run.measure(question, Strategy(question, run.settings))])
+            bar.update()
+    table = result_table(results, "partition", [str(q.parties) for q in questions], [0])
+    table = table.isel(k=0, drop=True).assign_coords(k=("partition", [q.k for q in questions]))
+    return table.assign_attrs(parties=str(asked[0].parties))
 
 
 def _reuse(

@@ -45,3 +45,15 @@ def test_time_limit_covers_the_whole_sweep():
 def test_bad_visibilities(grid):
     with pytest.raises(kl.KentlabError, match="visibilit"):
         kl.sweep(kl.states.bell(), grid)
+
+
+def test_by_partition_sees_where_the_pair_is():
+    state = np.kron(kl.states.bell().matrix, np.eye(3) / 3)
+    table = kl.by_partition(state, dims=(2, 2, 3))
+    assert dict(zip(table.partition.values, table.upper.values.round(3))) == {
+        "1|23": 0.5,
+        "12|3": 0,
+        "13|2": 0.5,
+        "1|2|3": 0.5,
+    }
+    assert list(table.k) == [2, 2, 2, 3]

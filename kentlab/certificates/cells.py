@@ -70,7 +70,7 @@ class CellTest:
         overshoot = (1 / np.abs(heights).min(axis=(2, 3)) - 1) / 2
         even_terms = ((1 + 2 * overshoot).prod(axis=1) + 1) / 2 - (1 + overshoot).prod(axis=1)
 
-        values = self.tensor.reshape(1, 1, -1)
+        values: Array = self.tensor.reshape(1, 1, -1)
         for sphere in range(self.spheres):
             values = values.reshape(len(values), 3**sphere, 4, -1)
             values = pushed[:, None, sphere] @ values

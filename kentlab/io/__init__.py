@@ -4,6 +4,6 @@ A reader turns bytes into named `Entry` arrays, `layouts` finds the states in an
 `loading` chooses among them.
 """
 
-from .loading import load_state, load_states
+from .loading import example_file, load_state, load_states
 
-__all__ = ["load_state", "load_states"]
+__all__ = ["example_file", "load_state", "load_states"]

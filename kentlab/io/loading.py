@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import FileError, KentlabError, KentlabWarning, StateError, one_of
 from ..linalg import Array, Dims
+from ..netcdf import packaged_data
 from ..physical import numeric_array
 from ..repair import repaired
 from ..state import State, checked_dims
@@ -85,6 +86,11 @@ def load_states(
     summary = f"{len(repairs)} of {len(loaded)} states were repaired; see their notes. The first: "
     _warn([*stack.warnings, summary + repairs[0] if repairs else ""])
     return [state for state, _ in loaded]
+
+
+def example_file() -> Path:
+    """Return the path of a simulated tomography of a noisy 3-qubit W state, to try loading."""
+    return packaged_data() / "simulated_tomography.csv"
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
 """Figures against visibility."""
 
+from typing import Any
+
+import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
 from ..errors import KentlabError
-from .style import colour_of, figure, plain, translucent
+from .style import GREY, colour_of, figure, plain, translucent
 
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
 
@@ -13,7 +16,8 @@ def bands(sweep: xr.Dataset, title: str | None = None) -> go.Figure:
     """Draw the result of `kentlab.sweep`: for each k, the band between the two proved bounds.
 
     The bounds hold at the markers; straight lines join them. A hollow marker means that the
-    state is not proved entangled there.
+    state is not proved entangled there. A Dataset from `kentlab.paper.figure_data` adds
+    the database's estimate as crosses, and each printed threshold as a dashed line.
     """
     if not isinstance(sweep, xr.Dataset) or "visibility" not in sweep.dims:
         raise KentlabError("bands draws a Dataset over visibility: pass the result of kl.sweep.")
@@ -43,4 +47,27 @@ def bands(sweep: xr.Dataset, title: str | None = None) -> go.Figure:
             hovertemplate="p = %{x:.3f}<br>%{y:.5f} ≤ E ≤ %{customdata:.5f}",
             **shared,
         )
+        if "estimate" in sweep:
+            _add_paper(drawn, row, colour, shared)
+    if "estimate" in sweep:  # one legend entry for each kind of mark, whatever its colour
+        key = {
+            "x": [None],
+            "y": [None],
+            "marker": _cross(GREY),
+            "line": {"color": GREY, "dash": "dash"},
+        }
+        drawn.add_scatter(name="database Ẽ", mode="markers", **key)
+        drawn.add_scatter(name="printed threshold", mode="lines", **key)
+    drawn.update_xaxes(range=np.add(sweep["visibility"].values[[0, -1]], [-0.02, 0.02]))
     return drawn.update_layout(showlegend=True, legend_traceorder="normal")
+
+
+def _add_paper(drawn: go.Figure, row: xr.Dataset, colour: str, shared: dict[str, Any]) -> None:
+    marks = {"mode": "markers", "marker": _cross(colour), "showlegend": False}
+    drawn.add_scatter(y=row["estimate"].values, **marks, **shared)
+    if np.isfinite(row["printed"]):
+        drawn.add_vline(row["printed"].item(), line={"color": colour, "dash": "dash", "width": 1.5})
+
+
+def _cross(colour: str) -> dict[str, Any]:
+    return {"symbol": "x-thin", "size": 9, "line": {"color": colour, "width": 1.3}}

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
+DIVERGING = [[0, COLOURS[0]], [0.5, "#FFFFFF"], [1, COLOURS[1]]]
 
 _AXIS = {
     "gridcolor": "#EBEBEB",
@@ -18,6 +19,7 @@ _AXIS = {
 _TEMPLATE = go.layout.Template(
     layout={
         "colorway": COLOURS,
+        "colorscale": {"sequential": "Viridis"},
         "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": "#222222"},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

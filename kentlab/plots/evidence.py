@@ -1,0 +1,96 @@
+"""Figures of one result's evidence, and of single matrices."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from ..linalg import Array, Dims
+from ..results.result import Answer
+from ..state import State
+from .style import COLOURS, DIVERGING, colour_of, figure
+
+
+def witness(result: Answer, terms: int = 12) -> go.Figure:
+    """Draw the witness: its largest Pauli terms for qubits, and otherwise its matrix."""
+    found = result.witness
+    if result.verdict != "entangled":
+        return _message("Witness", "No witness: the state is not proved entangled.")
+    if max(found.dims) > 2:
+        return _heatmaps(found.operator, found.dims, f"Witness L, with g ≤ {found.bound:.4f}")
+    pauli = {k: c for k, c in found.pauli_terms(1e-4).items() if set(k) != {"I"}}
+    shown = dict(list(pauli.items())[:terms])
+    title = f"Witness L: the {len(shown)} largest of {len(pauli)} Pauli terms"
+    drawn = figure(title, y="coefficient").update_xaxes(type="category", tickangle=-45)
+    return drawn.add_bar(x=list(shown), y=list(shown.values()), marker_color=COLOURS[1])
+
+
+def mixture(result: Answer) -> go.Figure:
+    """Draw how the mixture's weight is shared among partitions, one slice for each vector."""
+    found = result.mixture
+    order = np.argsort(-found.weights)
+    order = order[found.weights[order] > 1e-5][:400]
+    labels = [str(found.partitions[i]) for i in order]
+    title = f"Mixture σ: {len(found.weights)} product states"
+    drawn = figure(title, "partition over which they factor", "weight")
+    drawn.add_bar(
+        x=labels,
+        y=found.weights[order].round(6),
+        marker={"color": COLOURS[0], "line": {"color": "white", "width": 0.4}},
+        width=0.8 if len(set(labels)) > 2 else 0.3,
+    )
+    return drawn.update_xaxes(type="category", categoryorder="category ascending")
+
+
+def matrix(state: Any, title: str | None = None) -> go.Figure:
+    """Draw the real and imaginary parts of a density matrix."""
+    state = State(state)
+    return _heatmaps(state.matrix, state.dims, title or "Density matrix")
+
+
+def climbs(history: Array, title: str | None = None) -> go.Figure:
+    """Draw the `history` of `separability_eigenvalue`: one line for each start."""
+    drawn, best = figure(title, "step", "⟨φ|L|φ⟩"), history[-1].max()
+    for name, k, chosen in [
+        ("reaches the best value", 2, history[-1] > best - 1e-6),
+        ("stops short", 3, history[-1] <= best - 1e-6),
+    ]:
+        for number, values in enumerate(history.T[chosen]):
+            drawn.add_scatter(
+                x=np.arange(1, len(values) + 1),
+                y=values,
+                mode="lines",
+                line={"color": colour_of(k), "width": 1.2, "dash": "solid" if k == 2 else "dash"},
+                name=name,
+                legendgroup=name,
+                showlegend=number == 0,
+            )
+    return drawn.update_layout(showlegend=True)
+
+
+def _heatmaps(values: Array, dims: Dims, title: str) -> go.Figure:
+    labels = ["".join(map(str, levels)) for levels in product(*(range(d) for d in dims if d > 1))]
+    drawn = make_subplots(1, 2, figure=figure(title), subplot_titles=["real", "imaginary"])
+    for column, part in enumerate([values.real, values.imag], 1):
+        drawn.add_heatmap(
+            z=part.round(5), x=labels, y=labels, coloraxis="coloraxis", row=1, col=column
+        )
+        drawn.update_yaxes(scaleanchor=f"x{column if column > 1 else ''}", row=1, col=column)
+    limit = float(np.abs(values).max())
+    drawn.update_layout(
+        coloraxis={"colorscale": DIVERGING, "cmin": -limit, "cmax": limit}, margin_t=70
+    )
+    drawn.update_annotations(font_size=13)
+    drawn.update_xaxes(type="category", constrain="domain", showgrid=False)
+    return drawn.update_yaxes(
+        type="category", autorange="reversed", constrain="domain", showgrid=False
+    )
+
+
+def _message(title: str, text: str) -> go.Figure:
+    drawn = figure(title).update_xaxes(visible=False).update_yaxes(visible=False)
+    return drawn.add_annotation(
+        text=text, showarrow=False, xref="paper", yref="paper", x=0.5, y=0.5
+    )

@@ -1,0 +1,92 @@
+"""Figures that set many results side by side."""
+
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
+import xarray as xr
+
+from ..errors import KentlabError
+from ..markup import VERDICT_COLOURS
+from ..paper import Example
+from .style import COLOURS, figure, plain
+
+TILES_IN_A_ROW = 7
+
+
+def partition_map(table: xr.Dataset, title: str | None = None) -> go.Figure:
+    """Draw the result of `kentlab.by_partition`: one tile a partition, with its lower bound."""
+    if not isinstance(table, xr.Dataset) or "partition" not in table.dims:
+        raise KentlabError("partition_map draws the result of kl.by_partition; pass that.")
+    lines = [
+        (k, group.isel(partition=slice(first, first + TILES_IN_A_ROW)))
+        for k, group in table.groupby("k")
+        for first in range(0, group.sizes["partition"], TILES_IN_A_ROW)
+    ]
+    tiles = [
+        (height, place - line.sizes["partition"] / 2, line.isel(partition=place))
+        for height, (_, line) in enumerate(lines)
+        for place in range(line.sizes["partition"])
+    ]
+    drawn = figure(title or "Entangled across which partitions?", height=150 + 60 * len(lines))
+    for verdict, colour in VERDICT_COLOURS.items():
+        chosen = [(y, x, tile) for y, x, tile in tiles if tile["verdict"] == verdict]
+        drawn.add_bar(
+            name=verdict,
+            orientation="h",
+            y=[y for y, _, _ in chosen],
+            base=[x for _, x, _ in chosen],
+            x=[0.94] * len(chosen),
+            width=0.88,
+            marker_color=colour,
+            text=[_tile_text(tile) for *_, tile in chosen],
+            hovertext=[
+                f"{t['lower'].item():.5f} ≤ E ≤ {t['upper'].item():.5f}" for *_, t in chosen
+            ],
+            hoverinfo="text",
+        )
+    drawn.update_traces(
+        textposition="inside", insidetextanchor="middle", textangle=0, textfont_color="white"
+    )
+    drawn.update_xaxes(visible=False, range=[-TILES_IN_A_ROW / 2, TILES_IN_A_ROW / 2])
+    rows = {"tickvals": list(range(len(lines))), "ticktext": [f"{k} blocks" for k, _ in lines]}
+    drawn.update_yaxes(autorange="reversed", showgrid=False, ticks="", linecolor="white", **rows)
+    return drawn.update_layout(
+        barmode="overlay", showlegend=True, legend={"orientation": "h", "y": 0}
+    )
+
+
+def _tile_text(tile: xr.Dataset) -> str:
+    lower = tile["lower"].item()
+    value = f"≥ {int(lower * 100) / 100:.2f}" if lower >= 0.01 else "> 0"
+    status = {"entangled": value, "separable": "0"}.get(tile["verdict"].item(), "?")
+    return f"<b>{plain(tile['partition'].item())}</b><br>{plain(status)}"
+
+
+def thresholds(examples: Sequence[Example]) -> go.Figure:
+    """Draw the paper's printed thresholds beside our proved brackets."""
+    names, brackets = [example.label for example in examples], [e.threshold() for e in examples]
+    drawn = figure("Thresholds: printed and proved", "visibility p", height=140 + 22 * len(names))
+    low = [bracket.separable_up_to for bracket in brackets]
+    high = [bracket.entangled_above for bracket in brackets]
+    for verdict, start, end in [
+        ("separable", [0.0] * len(low), low),
+        ("entangled", high, [1.0] * len(low)),
+    ]:
+        drawn.add_bar(
+            name=f"proved {verdict}",
+            orientation="h",
+            y=names,
+            base=start,
+            x=[b - a for a, b in zip(start, end)],
+            marker={
+                "color": VERDICT_COLOURS[verdict],
+                "opacity": 0.55 if verdict == "separable" else 0.25,
+            },
+        )
+    marker = {"color": COLOURS[-1], "symbol": "diamond", "size": 8}
+    printed = [example.printed for example in examples]
+    drawn.add_scatter(
+        x=printed, y=names, mode="markers", marker=marker, name="printed in the paper"
+    )
+    drawn.update_yaxes(range=[len(names) - 0.5, -0.5], dtick=1, showgrid=False)
+    return drawn.update_xaxes(range=[0, 0.55]).update_layout(barmode="overlay")
