@@ -31,7 +31,8 @@ class SeparabilityEigenvalue:
     vector, partition
         The product state that attains `value`, and the partition it is a product over.
     history
-        Shape (steps, starts): the value of each start on that partition after each step.
+        Shape (1 + steps, starts): each start's value on that partition, at first and after
+        each step.
     bound
         A proved upper bound on g, if one was asked for.
     witness
@@ -51,7 +52,7 @@ class SeparabilityEigenvalue:
         rows = [("searched", f"{self.value:.6f}, reached by {hits} of {starts} starts")]
         if self.witness and self.bound is not None:
             rows.append(("proved", f"g ≤ {rounded_up(self.bound)}, by {self.witness.method}"))
-        return [*rows, ("partition", str(self.partition)), ("steps", str(steps))]
+        return [*rows, ("partition", str(self.partition)), ("steps", str(steps - 1))]
 
     def __repr__(self) -> str:
         return text_card("separability eigenvalue g", self._rows())
@@ -135,6 +136,8 @@ def _search(
 
     products, owners = Products(dims, [partition]), np.zeros(starts, int)
     factors = products.random(owners, rng)
+    kets = products.vectors(factors, owners)
+    at_first = np.sum((kets.conj() @ operator) * kets, axis=1).real
     if method == "seesaw":
         history, factors = climb(operator, products, 0, factors, steps)
     else:
@@ -144,7 +147,7 @@ def _search(
         factors = np.concatenate(blocks, axis=1)
     vector = products.vectors(factors, owners)[history[-1].argmax()]
     value = float(np.vdot(vector, operator @ vector).real)
-    return SeparabilityEigenvalue(value, vector, partition, history)
+    return SeparabilityEigenvalue(value, vector, partition, np.vstack([at_first, history]))
 
 
 def _with_proof(

@@ -103,8 +103,11 @@ def figure_data(
     `estimate` is Ẽ from the shipped database with alignment, and `printed` the paper's
     threshold for each k. `options` go to `sweep`; the default effort is "quick".
     """
-    printed = {example.k: example.printed for example in examples(name, qubits, parties)}
-    state, grid = _STATES[name](qubits), np.linspace(0, 1, points)
+    chosen = examples(name, qubits, parties)
+    printed = {example.k: example.printed for example in chosen}
+    # A point just below each proved threshold shows where its band really leaves zero.
+    corners = [round(example.threshold().separable_up_to - 0.003, 3) for example in chosen]
+    state, grid = _STATES[name](qubits), np.union1d(np.linspace(0, 1, points), corners)
     options = {"effort": "quick", "tol": 1e-3} | options
     table = sweep(state, grid, parties=parties, **options)
     ks = table["k"].values.tolist()

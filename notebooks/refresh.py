@@ -9,6 +9,7 @@ import base64
 import sys
 from pathlib import Path
 
+import kaleido
 import nbformat
 import plotly.io as pio
 from nbclient import NotebookClient
@@ -35,7 +36,8 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    pio.defaults.mathjax = None  # fetching it would need the network
+    kaleido.start_sync_server(mathjax=False)  # one browser for all pictures, and no network
     for name in sys.argv[1:] or sorted(Path(__file__).parent.glob("*.ipynb")):
         print(name, flush=True)
         refresh(Path(name))
+    kaleido.stop_sync_server()

@@ -1,16 +1,37 @@
 """papermill runs each notebook as a group would, and nbval compares its printed numbers."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import papermill
 import pytest
 
+import kentlab as kl
+
+PLOTLY = "application/vnd.plotly.v1+json"
 FOLDER = Path(__file__).parents[1] / "notebooks"
-NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
-OTHER_PARAMETERS = {"01_quick_start": {"qubits": 3, "visibility": 0.5, "points": 5}}
+NOTEBOOKS = sorted(set(FOLDER.glob("*.ipynb")) - {FOLDER / "00_index.ipynb"})
+# nbval runs every notebook with its defaults, so papermill can try something else.
+OTHER_PARAMETERS = {
+    "01_quick_start": {"qubits": 3, "visibility": 0.5, "points": 5},
+    "02_partitions": {"qubits": 5},
+    "03_witnesses": {"weight": 0.65, "seed": 2},
+    "04_theory_checks": {"rank": 1, "seed": 5, "k": 3},
+    "05_database": {"size": 300, "use_dask": True},
+    "06_two_qubits": {"samples": 20, "rank": 2, "database_size": 500},
+    "07a_ghz": {"points": 3, "largest": 3},
+    "07b_w": {"points": 3, "visibility": 0.2},
+    "07c_cluster": {"points": 3, "visibility": 0.8},
+    "07d_dicke": {"points": 3, "visibility": 0.35},
+    "07e_singlet": {"points": 3},
+    "07f_grouped_parties": {"points": 3},
+    "09_bound_entanglement": {"points": 3, "seed": 4},
+    "11_explorer": {"visibility": 0.2, "k": 3},
+}
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -25,8 +46,16 @@ def nbval(path):
 def test_papermill_executes(path, tmp_path):
     parameters = OTHER_PARAMETERS.get(path.stem, {})
     assert set(parameters) <= set(papermill.inspect_notebook(path))
+    notebook = nbformat.read(path, as_version=4)  # run the exercises' solutions too
+    solutions = re.findall(r"(?s)```python\n(.*?)```", "".join(c.source for c in notebook.cells))
+    notebook.cells += map(nbformat.v4.new_code_cell, solutions)
+    nbformat.write(notebook, tmp_path / "solved.ipynb")
     executed = papermill.execute_notebook(
-        path, tmp_path / path.name, parameters, cwd=tmp_path, progress_bar=False
+        tmp_path / "solved.ipynb",
+        tmp_path / path.name,
+        parameters,
+        cwd=tmp_path,
+        progress_bar=False,
     )
     assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
 
@@ -43,3 +72,34 @@ def test_committed_executed_and_small(path):
     assert all(cell.execution_count for cell in cells)
     assert any("NBVAL_CHECK_OUTPUT" in cell.source and cell.outputs for cell in cells)
     assert path.stat().st_size < 1_000_000
+    figures = [out.data for cell in cells for out in cell.outputs if PLOTLY in out.get("data", {})]
+    assert figures
+    assert all("image/png" in figure for figure in figures)
+    assert f"({path.name})" in (FOLDER / "00_index.ipynb").read_text(encoding="utf-8")
+
+
+def test_nbval_fails_on_a_changed_number(tmp_path):
+    notebook = nbformat.read(FOLDER / "02_partitions.ipynb", as_version=4)
+    first = next(i for i, cell in enumerate(notebook.cells) if "NBVAL_CHECK" in cell.source)
+    notebook.cells = notebook.cells[: first + 1]
+    output = notebook.cells[first].outputs[0]
+    output.text = output.text.replace("k = 3", "k = 8")
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    run = nbval(tmp_path / "changed.ipynb")
+    assert run.returncode == 1
+    assert "k = 8" in run.stdout
+
+
+def test_the_report_as_a_batch_tool(tmp_path):
+    state = kl.states.noisy(kl.states.random((2, 3, 2), rank=1), 0.9)
+    np.savez(tmp_path / "run 1.npz", fits=[np.eye(12) / 12, state.matrix], other=np.eye(4) / 4)
+    parameters = {"path": "run 1.npz", "key": "fits", "index": 1, "dims": "2,3,2"}
+    parameters |= {"parties": "13|2", "effort": "quick", "output_folder": "out"}
+    report = FOLDER / "10_your_own_state.ipynb"
+    papermill.execute_notebook(
+        report, tmp_path / "r.ipynb", parameters, cwd=tmp_path, progress_bar=False
+    )
+    (saved,), (table,) = tmp_path.glob("out/*.nc"), tmp_path.glob("out/*.csv")
+    assert np.allclose(kl.load_result(saved).state.matrix, state.matrix)
+    assert kl.verify(kl.load_result(saved))
+    assert "entangled" in table.read_text()

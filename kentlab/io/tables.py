@@ -104,7 +104,7 @@ def _check_is_text(row: Row, pattern: tuple[bool, ...]) -> None:
     numbers, filled = sum(row.pattern), sum(cell != "" for cell in row.cells)
     mostly_numbers = numbers == filled or (2 * numbers > filled and 2 * numbers >= sum(pattern))
     garbled = len(row.cells) == len(pattern) and any(
-        not found and re.fullmatch(r"\W*\d+[.,]\d+\W*|#\S+", str(cell))
+        not found and (row.pattern[0] or re.fullmatch(r"\W*\d+[.,]\d+\W*|#\S+", str(cell)))
         for cell, found in zip(row.cells, row.pattern)
     )
     if row.comment or not (garbled or (numbers and mostly_numbers)) or _is_header(row, pattern):

@@ -59,7 +59,7 @@ def climbs(history: Array, title: str | None = None) -> go.Figure:
     ]:
         for number, values in enumerate(history.T[chosen]):
             drawn.add_scatter(
-                x=np.arange(1, len(values) + 1),
+                x=np.arange(len(values)),
                 y=values,
                 mode="lines",
                 line={"color": colour_of(k), "width": 1.2, "dash": "solid" if k == 2 else "dash"},

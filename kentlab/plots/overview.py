@@ -8,13 +8,13 @@ import xarray as xr
 from ..errors import KentlabError
 from ..markup import VERDICT_COLOURS
 from ..paper import Example
-from .style import COLOURS, figure, plain
+from .style import COLOURS, figure, plain, translucent
 
 TILES_IN_A_ROW = 7
 
 
 def partition_map(table: xr.Dataset, title: str | None = None) -> go.Figure:
-    """Draw the result of `kentlab.by_partition`: one tile a partition, with its lower bound."""
+    """Draw the result of `kentlab.by_partition`: one tile a partition, with its distance."""
     if not isinstance(table, xr.Dataset) or "partition" not in table.dims:
         raise KentlabError("partition_map draws the result of kl.by_partition; pass that.")
     lines = [
@@ -56,8 +56,9 @@ def partition_map(table: xr.Dataset, title: str | None = None) -> go.Figure:
 
 
 def _tile_text(tile: xr.Dataset) -> str:
-    lower = tile["lower"].item()
-    value = f"≥ {int(lower * 100) / 100:.2f}" if lower >= 0.01 else "> 0"
+    lower, upper = tile["lower"].item(), tile["upper"].item()
+    value = f"≈ {upper:.2f}" if upper - lower < 5e-3 else f"≥ {int(lower * 100) / 100:.2f}"
+    value = value if lower >= 0.01 else "> 0"
     status = {"entangled": value, "separable": "0"}.get(tile["verdict"].item(), "?")
     return f"<b>{plain(tile['partition'].item())}</b><br>{plain(status)}"
 
@@ -78,10 +79,7 @@ def thresholds(examples: Sequence[Example]) -> go.Figure:
             y=names,
             base=start,
             x=[b - a for a, b in zip(start, end)],
-            marker={
-                "color": VERDICT_COLOURS[verdict],
-                "opacity": 0.55 if verdict == "separable" else 0.25,
-            },
+            marker_color=translucent(VERDICT_COLOURS[verdict], 0.4),
         )
     marker = {"color": COLOURS[-1], "symbol": "diamond", "size": 8}
     printed = [example.printed for example in examples]

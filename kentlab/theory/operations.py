@@ -19,7 +19,7 @@ def regrouped(state: State, blocks: Sequence[Sequence[int]]) -> State:
     return State(matrix, block_dims(reduced.dims, blocks))
 
 
-def random_locc(state: Any, strength: float = 0.5, seed: int = 0) -> State:
+def random_locc(state: Any, strength: float = 0.1, seed: int = 0) -> State:
     """Apply a random LOCC operation, which disturbs the state more as `strength` nears 1.
 
     Each party in turn measures weakly, with two outcomes, and announces the result.

@@ -62,7 +62,7 @@ class Source(w.VBox):
         self.index = text_box("index", "in a stack", "kl-index")
         self.dims = text_box("dims", "e.g. 2, 3", "kl-dims")
         self.imag = text_box("imag", "path or key", "kl-imag")
-        self.kind = w.Dropdown(options={"ket or matrix": None, "ket": "ket", "matrix": "matrix"})
+        self.kind = w.Dropdown(options={"ket or matrix": "", "ket": "ket", "matrix": "matrix"})
         self.kind.layout.width = "9em"
         self._options = w.HBox([self.key, self.index, self.dims, self.imag, self.kind])
         self._options.layout = {"display": "none", "flex_flow": "row wrap"}
@@ -92,7 +92,7 @@ class Source(w.VBox):
     def _take(self, name: str, source: Any) -> None:
         self._file = None  # the last file's options do not apply to this one
         self.key.value = self.index.value = self.dims.value = self.imag.value = ""
-        self.kind.value, self._options.layout.display = None, "flex"
+        self.kind.value, self._options.layout.display = "", "flex"
         self._file = name, source
         self._load()
 
@@ -109,7 +109,7 @@ class Source(w.VBox):
                     index=_whole_numbers(self.index),
                     dims=_whole_numbers(self.dims),
                     imag=self.imag.value.strip() or None,
-                    kind=self.kind.value,
+                    kind=self.kind.value or None,
                 )
         except KentlabError as error:
             self._on_error(FileError(str(error).replace("The data", name, 1)))
