@@ -23,6 +23,19 @@ def hermitian_part(matrix: Array) -> Array:
     return (matrix + dagger(matrix)) / 2
 
 
+def packed(matrix: Array) -> Array:
+    """Return Re + Im, a real matrix that determines a Hermitian one and has the same norm."""
+    return matrix.real + matrix.imag
+
+
+def unpacked(matrix: Array) -> Array:
+    """Invert `packed`."""
+    mirror = matrix.swapaxes(-1, -2)
+    result = np.empty(matrix.shape, complex)
+    result.real, result.imag = (matrix + mirror) / 2, (matrix - mirror) / 2
+    return result
+
+
 def projector(ket: Array) -> Array:
     return np.outer(ket, ket.conj())
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg import Array, Dims, block_dims, hermitian_part, in_block_order
+from ..linalg import Array, Dims, block_dims, hermitian_part, in_block_order, packed, unpacked
 from ..partitions import Partition
 from .rounding import MARGIN, require
 from .symmetric import (
@@ -63,9 +63,9 @@ class TransposeProof:
         return float(np.linalg.eigvalsh(total.reshape(size, size))[-1] + allowance)
 
     def pack(self) -> tuple[Array, Array]:
-        """Return the proof as integers and reals. Re Q + Im Q determines a Hermitian Q."""
-        duals = [hermitian_part(dual) for dual in self.duals]
-        return np.array(self.copies), np.concatenate([(q.real + q.imag).ravel() for q in duals])
+        """Return the proof as integers and reals."""
+        duals = [packed(hermitian_part(dual)).ravel() for dual in self.duals]
+        return np.array(self.copies), np.concatenate(duals)
 
     @classmethod
     def unpack(
@@ -74,6 +74,6 @@ class TransposeProof:
         copies, duals = tuple(integers.tolist()), []
         for part in cuts(copies):
             size = transposed_size(block_dims(dims, partition), copies, part)
-            packed, reals = reals[: size**2].reshape(size, size), reals[size**2 :]
-            duals.append(hermitian_part((1 + 1j) * packed))
+            duals.append(unpacked(reals[: size**2].reshape(size, size)))
+            reals = reals[size**2 :]
         return cls(partition, copies, tuple(duals))

@@ -7,12 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..linalg import Array
-
-PIECE = 1500  # the fewest matrix entries that repay handing them to another thread
+PIECE = 4e-4  # the least work, in nominal seconds, that repays handing it to another thread
 
 _lock = threading.Lock()
 _limit = ExitStack()
@@ -40,14 +37,15 @@ def serial_blas() -> Iterator[None]:
                 _limit.close()
 
 
-def map_stack(function: Callable[[Array], Array], stack: Array) -> Array:
-    """Apply `function` to a stack of matrices, in parallel pieces if that is worth it."""
-    pieces = min(core_count(), len(stack), stack.size // PIECE)
-    if pieces < 2:
-        return function(stack)
-    first, *rest = np.array_split(stack, pieces)
-    others = [_pool(os.getpid()).submit(function, piece) for piece in rest]
-    return np.concatenate([function(first), *(other.result() for other in others)])
+def in_pieces(task: Callable[[slice], None], count: int, work: float) -> None:
+    """Run `task` on slices that cover `range(count)`, in parallel if that is worth it."""
+    pieces = max(1, min(core_count(), count, int(work / PIECE)))
+    edges = [count * piece // pieces for piece in range(pieces + 1)]
+    first, *rest = map(slice, edges, edges[1:])
+    others = [_pool(os.getpid()).submit(task, piece) for piece in rest]
+    task(first)
+    for other in others:
+        other.result()
 
 
 @cache

@@ -51,10 +51,11 @@ class LinearMaps:
             self.places[owner].append(place[: table.size].reshape(table.shape))
             place = place[table.size :]
 
-        used, columns = np.unique(unknown[kept], return_inverse=True)
+        self.used, columns = np.unique(unknown[kept], return_inverse=True)
         self.spread = sparse.csr_array((weights[kept], columns, np.arange(end + 1)))
         self.coupling = 0.7 / np.sqrt(len(plan))  # how much σ weighs beside the X
-        self.reduce = self.coupling * reduce[:, used]
+        self.reduce = self.coupling * reduce[:, self.used]
+        self.in_use = self.reduce.sum(axis=1) > 0  # the entries of σ that may be nonzero
         self.gather, self.lift = self.spread.T.tocsr(), self.reduce.T.tocsr()
         self.normal = splu((sparse.eye_array(size**2) + self.reduce @ self.lift).tocsc())
         self.diagonal = np.s_[:: size + 1]
@@ -62,15 +63,15 @@ class LinearMaps:
 
     def nearest_consistent(self, point: Array) -> Array:
         """Project onto the vectors that come from some X with Tr σ = 1."""
-        # The maps are real, so they act on real and imaginary parts as two columns.
-        columns = point.view(float).reshape(self.length, -1)
-        average = self.gather @ columns[: self.state.start]
-        push = self.normal.solve(columns[self.state] - self.reduce @ average)
-        trace = (columns[self.state] - push)[self.diagonal, 0].sum()
-        push[self.diagonal, 0] += (self.coupling - trace) / self.trace_gain
-        unknowns = average + self.lift @ push
-        consistent = np.concatenate([self.spread @ unknowns, self.reduce @ unknowns])
-        return consistent.view(point.dtype).ravel()
+        average = self.gather @ point[: self.state.start]
+        push = self.normal.solve(point[self.state] - self.reduce @ average)
+        trace = (point[self.state] - push)[self.diagonal].sum()
+        push[self.diagonal] += (self.coupling - trace) / self.trace_gain
+        return self.image(average + self.lift @ push)
+
+    def image(self, unknowns: Array) -> Array:
+        """Return the vector that comes from the `used` entries of all the X."""
+        return np.concatenate([self.spread @ unknowns, self.reduce @ unknowns])
 
 
 cached_maps = lru_cache(maxsize=32)(LinearMaps)

@@ -18,7 +18,7 @@ def step_work(dims: Dims, plan: Plan) -> float:
 
 def plan_memory(dims: Dims, plan: Plan) -> float:
     """Return the bytes that a relaxation needs."""
-    return 16 * (2 * MEMORY + 20) * sum(size**2 for size in _matrix_sizes(dims, plan))
+    return 8 * (2 * MEMORY + 35) * sum(size**2 for size in _matrix_sizes(dims, plan))
 
 
 def affordable(dims: Dims, plan: Plan, budget: Budget, steps: float = 50) -> bool:

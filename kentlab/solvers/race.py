@@ -1,29 +1,25 @@
 """Run the relaxation and the mixture fit in turns, until their bounds meet or both settle."""
 
+from collections.abc import Iterator
+
 from .bracket import Bracket
 from .budget import Budget
-from .mixture_fit import MixtureFit
-from .relaxation import Relaxation
 
 
 def race(
     bracket: Bracket,
-    fit: MixtureFit,
-    relaxation: Relaxation | None,
+    solvers: list[Iterator[bool]],
     tol: float,
     budget: Budget,
     verdict_only: bool = False,
 ) -> None:
-    """Give each turn to the unsettled solver that has worked less so far."""
-    turns = {"fit": fit.rounds(bracket, tol, budget)}
-    if relaxation:
-        turns["relaxation"] = relaxation.rounds(bracket, tol, budget)
-    worked = dict.fromkeys(turns, 0.0)
+    """Give each turn to the solver that has worked least. Work that barely helps counts more."""
+    worked = dict.fromkeys(solvers, 0.0)
     while worked and bracket.width > tol and not budget.over:
         if verdict_only and bracket.entangled:
             return
-        name, before = min(worked, key=worked.__getitem__), budget.left
-        if next(turns[name], None) is None:
-            del worked[name]
+        solver, left, width = min(worked, key=worked.__getitem__), budget.left, bracket.width
+        if next(solver, False):
+            worked[solver] += (left - budget.left) * (1 if bracket.width < 0.95 * width else 4)
         else:
-            worked[name] += before - budget.left
+            del worked[solver]

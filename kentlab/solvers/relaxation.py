@@ -2,24 +2,30 @@
 
 The semidefinite programme is solved by Douglas–Rachford splitting (ADMM). One half-step
 projects onto positive matrices and applies the objective; the other restores the linear
-relations between them. Every iterate holds positive dual matrices, so every iterate is a proof.
+relations between them. The projections yield positive dual matrices, and those are the proof.
+
+All matrices live in one real vector, each Hermitian matrix as its real plus its imaginary part.
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
+from ..certificates.mixture import Mixture
 from ..certificates.transpose import TransposeProof
 from ..certificates.witness import Witness, proved_witness
-from ..linalg import Array, Dims, hermitian_part, map_eigenvalues
+from ..linalg import Array, Dims, expectation, hermitian_part, in_block_order, packed, unpacked
 from ..partitions import Partition
 from .anderson import Anderson
 from .bracket import Bracket
 from .budget import Budget, eigh_work
-from .cores import map_stack
 from .linear_maps import LinearMaps, cached_maps
 from .objectives import Objective
 from .plans import Plan, plan_memory, step_work
+from .projection import NegativeParts
+
+EXACT_EVERY = 5  # steps
 
 
 class Relaxation:
@@ -27,31 +33,55 @@ class Relaxation:
 
     def __init__(self, objective: Objective, dims: Dims, plan: Plan) -> None:
         self.objective, self.dims, self.plan = objective, dims, dict(plan)
-        small = plan_memory(dims, plan) < 2**26
-        nonzero = (abs(objective.rho) + abs(objective.project(objective.rho)) > 1e-13).tobytes()
-        self.maps = (cached_maps if small else LinearMaps)(dims, tuple(plan.items()), nonzero)
-        self.full_work = step_work(dims, plan)  # without the savings from zeros
-        self.work = (2e-4 + eigh_work(len(objective.rho))) + sum(
-            3e-5 + (span.stop - span.start) * (4e-8 + eigh_work(size) / size**2)
-            for span, size in self.maps.stacks
-        )
-        self.penalty = float(len(objective.target))
-        self.dual = np.zeros(self.maps.length, objective.target.dtype)
-        self.point = self.primal = self.maps.nearest_consistent(self.dual)
+        self.size, self.is_real = len(objective.rho), np.isrealobj(objective.rho)
         self.operator = objective.project(objective.target)
-        self.anderson = Anderson(self.point.view(float).size)
-        self.residual = np.inf
+        nonzero = (abs(objective.rho) + abs(objective.project(objective.rho)) > 1e-13).tobytes()
+        small = plan_memory(dims, plan) < 2**26
+        self.maps = (cached_maps if small else LinearMaps)(dims, tuple(plan.items()), nonzero)
+        self.projections = [
+            (span, NegativeParts((span.stop - span.start) // size**2, size, objective.rho.dtype))
+            for span, size in self.maps.stacks
+        ]
+        self.full_work = step_work(dims, plan)  # of a step that saves nothing
+        self.work = 2e-4 + eigh_work(self.size) + 4e-8 * self.maps.length
+        for _, each in self.projections:
+            self.work += 5e-5 + each.quick_work + (each.exact_work - each.quick_work) / EXACT_EVERY
+        self.penalty, self.dual = float(self.size), np.zeros(self.maps.length)
+        self.point = self.primal = self.maps.nearest_consistent(self.dual)
+        self.anderson = Anderson(self.maps.length)
+        self.residual, self.stalled = np.inf, False
 
     def retarget(self, objective: Objective) -> None:
         self.objective = objective
         self.anderson.reset()
 
+    def start_from(self, mixture: Mixture, operator: Array) -> None:
+        """Begin at a good mixture and its witness. The plan must have one copy of each block."""
+        slack = expectation(operator, mixture.matrix) * np.eye(self.size) - operator
+        home = {p: next(filter(p.refines, self.plan)) for p in set(mixture.partitions)}
+        parts, slacks = [], []
+        for partition in self.plan:
+            weights = mixture.weights * [home[p] == partition for p in mixture.partitions]
+            vectors = mixture.vectors[weights > 0]
+            part = (vectors.T * weights[weights > 0]) @ vectors.conj()
+            parts.append(self._packed(in_block_order(part, self.dims, partition.blocks)))
+            slacks.append(self._packed(in_block_order(slack, self.dims, partition.blocks)))
+        self.primal = self.maps.image(np.concatenate(parts)[self.maps.used])
+        self.dual = self.maps.image(np.concatenate(slacks)[self.maps.used])
+        self.dual[self.maps.state] = self._packed(operator) * self.maps.in_use / self.maps.coupling
+        self._set_penalty(np.clip(self._balanced_penalty(), 0.01 * self.size, 100 * self.size))
+
     def rounds(self, bracket: Bracket, tol: float, budget: Budget) -> Iterator[bool]:
         """Offer `bracket` a witness a round, until this relaxation has no more to give."""
-        calm_rounds = 0
-        while calm_rounds < 2 and not budget.over:
-            # Making the evidence costs about one full step, so cheap steps come in longer runs.
-            self.advance(int(np.clip(6 * self.full_work / self.work, 10, 50)), budget)
+        # Making the evidence costs about one full step, so cheap steps come in longer runs.
+        steps = EXACT_EVERY * int(np.clip(self.full_work / self.work, 2, 10))
+        for number in count():
+            if budget.over:
+                return
+            self.advance(steps, budget)
+            if number % 3 and self.residual > 30 * tol and not budget.over:
+                self.rebalance()
+                continue  # still far off, so this witness would soon be outdone
             budget.spend(self.full_work)
             proved = bracket.offer_witness(self.witness())
             self.rebalance()
@@ -59,37 +89,51 @@ class Relaxation:
             # The optimum is about the estimate, give or take its distance from what is proved.
             proved, estimate = np.maximum([proved, self.estimate()], self.objective.floor)
             to_gain = estimate + abs(estimate - proved) - bracket.lower
-            calm = to_gain <= tol / 2 and self.residual <= tol
-            calm_rounds = calm_rounds + 1 if calm else 0
+            within_reach = bracket.width < 2 * tol  # then even a small gain may finish the job
+            if to_gain <= (0.2 if within_reach else 0.75) * tol and self.residual <= tol:
+                return
 
     def advance(self, steps: int, budget: Budget) -> None:
-        for _ in range(steps):
-            self.step()
+        """Take steps. The last is exact, and so are all of them after a run that got nowhere."""
+        before = self.residual
+        for left in reversed(range(steps)):
             budget.spend(self.work)
-            if budget.over:
+            last = budget.over
+            first = self.residual == np.inf
+            self._step(exact=first or last or self.stalled or left % EXACT_EVERY == 0)
+            if last:
                 break
+        self.stalled = self.residual > before
 
-    def step(self) -> None:
-        maps, point, size = self.maps, self.point, len(self.operator)
+    def _step(self, exact: bool) -> None:
+        maps, point = self.maps, self.point
         dual = np.empty_like(point)
-        for span, block in maps.stacks:
-            dual[span] = map_stack(_negative_part, point[span].reshape(-1, block, block)).ravel()
-        sigma = point[maps.state].reshape(size, size) / maps.coupling
+        for span, negative_parts in self.projections:
+            stack = self._unpacked(point[span].reshape(negative_parts.bases.shape))
+            dual[span] = self._packed(negative_parts(stack, exact))
         pull = maps.coupling**2 * self.penalty
-        self.operator = self.objective.project(pull * (self.objective.target - sigma))
-        dual[maps.state] = self.operator.ravel() * (maps.coupling / pull)
+        self.operator = self.objective.project(pull * (self.objective.target - self._sigma(point)))
+        dual[maps.state] = self._packed(self.operator) * (maps.coupling / pull)
         self.primal, self.dual = point + dual, self.penalty * dual
         change = maps.nearest_consistent(self.primal + dual) - self.primal
-        self.residual = float(np.linalg.norm(change))
-        self.point = self.anderson.advance(point.view(float), change.view(float)).view(point.dtype)
+        self.residual = float(np.sqrt(change @ change))
+        self.point = self.anderson.advance(point, change)
 
     def rebalance(self) -> None:
-        """Retune the penalty so that the primal and dual variables weigh about the same."""
-        wanted = np.linalg.norm(self.dual) / np.linalg.norm(self.primal)
+        wanted = self._balanced_penalty()
         if 1e-4 < wanted < 1e7 and not 0.5 < wanted / self.penalty < 2:
-            self.penalty = float(np.clip(wanted, self.penalty / 5, self.penalty * 5))
-            self.point = self.primal - self.dual / self.penalty
-            self.anderson.reset()
+            self._set_penalty(np.clip(wanted, self.penalty / 5, self.penalty * 5))
+
+    def _balanced_penalty(self) -> float:
+        """Weigh primal and dual variables alike; partitions with many cuts do better with more."""
+        matrices = len(next(iter(self.maps.places.values())))
+        ratio = np.linalg.norm(self.dual) / np.linalg.norm(self.primal)
+        return float(ratio * min((matrices / 2) ** 0.8, 3))
+
+    def _set_penalty(self, penalty: float) -> None:
+        self.penalty = float(penalty)
+        self.point = self.primal - self.dual / self.penalty
+        self.anderson.reset()
 
     def witness(self) -> Witness:
         """Return the current iterate as checked evidence."""
@@ -98,20 +142,24 @@ class Relaxation:
         for partition, copies in self.plan.items():
             _, *transposed = self.maps.places[partition]
             factor = scale / np.sqrt(1 + len(transposed))
-            duals = tuple(factor * dual[place] for place in transposed)
+            duals = tuple(self._unpacked(factor * dual[place]) for place in transposed)
             proofs.append(TransposeProof(partition, copies, duals))
         return proved_witness(operator, self.dims, proofs)
 
     def weight(self, partition: Partition) -> float:
         """Return the share of the relaxed mixture that this partition supplies."""
         places = self.maps.places[partition]
-        return float(self.primal[places[0].diagonal()].sum().real * np.sqrt(len(places)))
+        return float(self.primal[places[0].diagonal()].sum() * np.sqrt(len(places)))
 
     def estimate(self) -> float:
         """Return the primal value. It is no bound, but tends to the relaxation's optimum."""
-        sigma = self.primal[self.maps.state].reshape(self.operator.shape) / self.maps.coupling
-        return self.objective.support(self.objective.target - sigma)
+        return self.objective.support(self.objective.target - self._sigma(self.primal))
 
+    def _sigma(self, vector: Array) -> Array:
+        return self._unpacked(vector[self.maps.state].reshape(self.size, -1) / self.maps.coupling)
 
-def _negative_part(stack: Array) -> Array:
-    return map_eigenvalues(stack, lambda values: np.maximum(-values, 0))
+    def _packed(self, matrices: Array) -> Array:
+        return (matrices.real if self.is_real else packed(matrices)).ravel()
+
+    def _unpacked(self, matrices: Array) -> Array:
+        return matrices if self.is_real else unpacked(matrices)

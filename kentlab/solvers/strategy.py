@@ -1,5 +1,6 @@
 """Which solver works when, and for how long."""
 
+from itertools import islice
 from math import prod
 
 import numpy as np
@@ -50,31 +51,44 @@ class Strategy:
         if budget.over or (bracket.decided and (bracket.width <= tol or self.verdict_only)):
             return
         fit, relaxation = self._solvers(bracket, budget)
-        race(bracket, fit, relaxation, tol, budget.part(self.work), self.verdict_only)
+        self._race(bracket, fit, tol, budget.part(self.work))
         if not bracket.decided and not isinstance(bracket.objective, Visibility):
             # Narrow is not enough when the interval still touches 0.
             if fit.guess <= tol:
                 prove_separable(bracket, fit, budget.part(self.work / 3))
             if not bracket.decided and bracket.width <= tol:
-                race(bracket, fit, relaxation, tol / 1000, budget.part(self.work / 10))
+                self._race(bracket, fit, tol / 1000, budget.part(self.work / 10))
         if not self.verdict_only:
             close_gap(bracket, fit, relaxation, tol, budget.part(EXTRA_WORK[self.settings.effort]))
 
+    def _race(self, bracket: Bracket, fit: MixtureFit, tol: float, budget: Budget) -> None:
+        solvers = [fit.rounds(bracket, tol, budget)]
+        if self.relaxation:
+            solvers.append(self.relaxation.rounds(bracket, tol, budget))
+        race(bracket, solvers, tol, budget, self.verdict_only)
+
     def _solvers(self, bracket: Bracket, budget: Budget) -> tuple[MixtureFit, Relaxation | None]:
-        objective = bracket.objective
-        if self.fit and type(self.fit.objective) is type(objective):
+        objective, tol = bracket.objective, self.settings.tol
+        if self.fit:
             self.fit.retarget(objective)
             if self.relaxation:
                 self.relaxation.retarget(objective)
-        else:
+            return self.fit, self.relaxation
+        # The fit is the quicker of the two, so it goes ahead and shows the other where to begin.
+        fit = MixtureFit(objective, Products(bracket.dims, bracket.partitions), self.rng)
+        lead = budget.part(self.work / 8)
+        race(bracket, [islice(fit.rounds(bracket, max(tol, 2e-3), lead), 5)], tol, lead)
+        if not budget.over:
             self.relaxation = self._affordable_relaxation(bracket, budget.part(self.work))
-            self.fit = MixtureFit(objective, Products(bracket.dims, bracket.partitions), self.rng)
-        return self.fit, self.relaxation
+        if self.relaxation:
+            self.relaxation.start_from(fit.mixture(), fit.operator)
+        self.fit = fit
+        return fit, self.relaxation
 
     def _affordable_relaxation(self, bracket: Bracket, budget: Budget) -> Relaxation | None:
         """Use every cut of every partition if the budget allows, or else one cut of each."""
         dims, partitions = bracket.dims, bracket.partitions
-        for fewest_steps in (250, 20):
+        for fewest_steps in (100, 10):
             plan = {partition: (1,) * len(partition) for partition in partitions}
             if affordable(dims, plan, budget, fewest_steps):
                 return Relaxation(bracket.objective, dims, plan)
