@@ -33,7 +33,7 @@ def main() -> None:
     if not any(BIN.glob("uv*")):
         venv.create(BIN.parent, with_pip=True, symlinks=os.name != "nt")
         python("pip", "install", "--quiet", UV)
-    python("uv", "pip", "install", "--constraints", "pins.txt", "--editable", package)
+    python("uv", "pip", "install", "--compile-bytecode", "-c", "pins.txt", "-e", package)
     try:
         python(*command, *sys.argv[2:])
     except KeyboardInterrupt:

@@ -22,6 +22,7 @@ class Stopper:
     def __init__(self, time_limit: float | None = None, cancel: Event | None = None) -> None:
         self.deadline = inf if time_limit is None else time.monotonic() + time_limit
         self.cancel, self.interrupted = cancel, False
+        self.reserve = 0.0  # seconds before the deadline that are kept for making the evidence
 
     def interrupt(self) -> None:
         self.interrupted = True
@@ -30,7 +31,7 @@ class Stopper:
     def reason(self) -> str | None:
         if self.interrupted or (self.cancel is not None and self.cancel.is_set()):
             return "interrupt"
-        return "time limit" if time.monotonic() >= self.deadline else None
+        return "time limit" if time.monotonic() + self.reserve >= self.deadline else None
 
 
 class Budget:

@@ -3,7 +3,6 @@
 import copy
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ..certificates.mixture import NEGLIGIBLE, Mixture, basis_mixture, blend
 from ..linalg import Array, with_white_noise
@@ -50,6 +49,8 @@ def _fit_with_noise(bracket: Bracket, fit: MixtureFit, share: float, budget: Bud
 
 def _from_the_range(bracket: Bracket, fit: MixtureFit, support: Array, budget: Budget) -> None:
     """Only products inside the range of ρ can occur in it: find those, then weigh them."""
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
     products, rank = fit.products, support.shape[1]
     inside = support @ support.conj().T
     vectors, partitions = [], []

@@ -10,7 +10,7 @@ from ..partitions import count_partitions
 from ..question import Question
 from ..settings import EXTRA_WORK, Settings
 from .bracket import Bracket
-from .budget import Budget
+from .budget import Budget, eigh_work
 from .closing import close_gap
 from .mixture_fit import MixtureFit
 from .objectives import Visibility
@@ -30,7 +30,7 @@ class Strategy:
         self.verdict_only = verdict_only
         self.spare_memory = settings.memory_limit - _checked_memory(question, settings)
         self.rng = np.random.default_rng(settings.seed)
-        self.work = float(np.clip(90 * (self.size / 64) ** 2, 2, 90))
+        self.work = float(np.clip(80 * (self.size / 64) ** 2, 2, 70))
         self.total_work = 1.5 * self.work + EXTRA_WORK[settings.effort]
         self.fit: MixtureFit | None = None
         self.relaxation: Relaxation | None = None
@@ -63,7 +63,9 @@ class Strategy:
 
     def _race(self, bracket: Bracket, fit: MixtureFit, tol: float, budget: Budget) -> None:
         solvers = [fit.rounds(bracket, tol, budget)]
+        budget.stopper.reserve = 8 * eigh_work(self.size)
         if self.relaxation:
+            budget.stopper.reserve += 2 * self.relaxation.full_work
             solvers.append(self.relaxation.rounds(bracket, tol, budget))
         race(bracket, solvers, tol, budget, self.verdict_only)
 

@@ -1,0 +1,46 @@
+"""Other ways to get one of our bounds. They need the `benchmark` extra."""
+
+from itertools import combinations
+from math import prod
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+import kentlab as kl
+from kentlab.linalg import partial_transpose
+
+
+def ppt_mixture_by_scs(state: kl.State, k: int) -> tuple[float, float]:
+    """Return the PPT-mixture lower bound, unproved, and the seconds spent inside SCS.
+
+    Each partial transpose is one sparse permutation, which CVXPY compiles far faster than
+    its own `partial_transpose`. A real state gets real variables.
+    """
+    size, is_real = prod(state.dims), not state.matrix.imag.any()
+    structure = {"symmetric": True} if is_real else {"hermitian": True}
+    entries = np.arange(size**2).reshape(size, size)
+    parts, constraints = [], []
+    for partition in kl.partitions_of(len(state.dims), k):
+        parts.append(cp.Variable((size, size), **structure))
+        constraints.append(parts[-1] >> 0)
+        for count in range(1, k):
+            for blocks in combinations(partition.blocks[1:], count):
+                order = partial_transpose(entries, state.dims, sum(blocks, ())).ravel()
+                permutation = sparse.eye_array(size**2, format="csr")[order]
+                transposed = permutation @ cp.vec(parts[-1], order="C")
+                constraints.append(cp.reshape(transposed, (size, size), order="C") >> 0)
+    excess, sigma = cp.Variable((size, size), **structure), sum(parts)
+    rho = state.matrix.real if is_real else state.matrix
+    constraints += [excess >> 0, excess + sigma - rho >> 0, cp.trace(sigma) == 1]
+    cost = cp.trace(excess)
+    problem = cp.Problem(cp.Minimize(cost if is_real else cp.real(cost)), constraints)
+    problem.solve(solver=cp.SCS, eps_abs=1e-5, eps_rel=1e-5)
+    return float(problem.value), problem.solver_stats.setup_time + problem.solver_stats.solve_time
+
+
+def g_by_toqito(operator: np.ndarray, dims: tuple[int, int]) -> tuple[float, float]:
+    """Return toqito's lower and upper bound on g for two parties. It needs Python 3.12."""
+    from toqito.matrix_props import sk_operator_norm
+
+    return sk_operator_norm(operator, k=1, dim=list(dims))
