@@ -30,9 +30,9 @@ def packed(matrix: Array) -> Array:
 
 def unpacked(matrix: Array) -> Array:
     """Invert `packed`."""
-    mirror = matrix.swapaxes(-1, -2)
+    symmetric = 0.5 * (matrix + matrix.swapaxes(-1, -2))
     result = np.empty(matrix.shape, complex)
-    result.real, result.imag = (matrix + mirror) / 2, (matrix - mirror) / 2
+    result.real, result.imag = symmetric, matrix - symmetric
     return result
 
 

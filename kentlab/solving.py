@@ -36,8 +36,8 @@ class Run:
             ):
 
                 def show(spent: float) -> None:
-                    bar.postfix = f"width {bracket.width:.1e}"
-                    bar.update(min(spent, work - bar.n))
+                    if bar.update(min(spent, work - bar.n)):
+                        bar.postfix = f"width {bracket.width:.1e}"
 
                 strategy.narrow(bracket, Budget(work, self.stopper, show, strategy.spare_memory))
         except KeyboardInterrupt:

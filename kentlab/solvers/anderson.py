@@ -1,6 +1,7 @@
 """Anderson acceleration of a fixed-point iteration x ← x + step(x)."""
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from ..linalg import Array
 
@@ -37,6 +38,7 @@ class Anderson:
         np.subtract(image, last_image, out=self.image_changes[slot])
         changes = self.step_changes[:used]
         self.gram[slot, :used] = self.gram[:used, slot] = changes @ changes[slot]
-        gram = self.gram[:used, :used]
-        ridge = (1e-8 * gram.trace() + 1e-8 * length + 1e-300) * np.eye(used)
-        return image - np.linalg.solve(gram + ridge, changes @ step) @ self.image_changes[:used]
+        # The small ridge keeps the system positive definite when steps are nearly parallel.
+        self.gram[slot, slot] += 1e-7 * (self.gram[slot, slot] + length) + 1e-300
+        _, weights, failed = dposv(self.gram[:used, :used], changes @ step)
+        return image if failed else image - weights @ self.image_changes[:used]

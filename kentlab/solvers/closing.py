@@ -71,7 +71,7 @@ def _extend(
     budget: Budget,
 ) -> Relaxation | None:
     """Run the relaxation for one turn, and take more copies whenever it has settled."""
-    precision = max(aim, bracket.width / 3)
+    precision = max(aim, bracket.width / 5)
     while True:
         for _ in relaxation.rounds(bracket, precision, turn):
             if bracket.width <= aim:
@@ -82,7 +82,7 @@ def _extend(
         steps = 300 * relaxation.work / relaxation.full_work  # the next level saves as much
         if plan != relaxation.plan and affordable(bracket.dims, plan, budget, steps):
             relaxation = Relaxation(bracket.objective, bracket.dims, plan)
-            precision = max(aim, bracket.width / 3)
+            precision = max(aim, bracket.width / 5)
         elif precision > aim:
             precision = aim  # this is the last level, so get all that it has
         else:

@@ -53,7 +53,8 @@ class LinearMaps:
 
         self.used, columns = np.unique(unknown[kept], return_inverse=True)
         self.spread = sparse.csr_array((weights[kept], columns, np.arange(end + 1)))
-        self.coupling = 0.7 / np.sqrt(len(plan))  # how much σ weighs beside the X
+        # How much σ weighs beside the X. Measured: a little less when there are many cuts.
+        self.coupling = (0.7 if len(tables) <= 4 * len(plan) else 0.5) / np.sqrt(len(plan))
         self.reduce = self.coupling * reduce[:, self.used]
         self.in_use = self.reduce.sum(axis=1) > 0  # the entries of σ that may be nonzero
         self.gather, self.lift = self.spread.T.tocsr(), self.reduce.T.tocsr()

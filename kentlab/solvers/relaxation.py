@@ -79,18 +79,18 @@ class Relaxation:
             if budget.over:
                 return
             self.advance(steps, budget)
-            if number % 3 and self.residual > 30 * tol and not budget.over:
-                self.rebalance()
-                continue  # still far off, so this witness would soon be outdone
-            budget.spend(self.full_work)
-            proved = bracket.offer_witness(self.witness())
             self.rebalance()
+            estimate = max(self.estimate(), self.objective.floor)
+            may_finish = self.residual <= (20 * tol if estimate > bracket.upper - 2 * tol else tol)
+            if number % 4 and not may_finish and not budget.over:
+                continue  # this witness would soon be outdone
+            budget.spend(self.full_work)
+            proved = max(bracket.offer_witness(self.witness()), self.objective.floor)
             yield True
             # The optimum is about the estimate, give or take its distance from what is proved.
-            proved, estimate = np.maximum([proved, self.estimate()], self.objective.floor)
             to_gain = estimate + abs(estimate - proved) - bracket.lower
-            within_reach = bracket.width < 2 * tol  # then even a small gain may finish the job
-            if to_gain <= (0.2 if within_reach else 0.75) * tol and self.residual <= tol:
+            # In a narrow bracket, even a small gain may finish the job.
+            if max(to_gain, self.residual) <= min(tol, bracket.width / 5):
                 return
 
     def advance(self, steps: int, budget: Budget) -> None:
