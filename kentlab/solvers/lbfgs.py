@@ -54,22 +54,14 @@ def _direction(
     oldest = max(count - MEMORY, 0)
     for step in range(count - 1, oldest - 1, -1):
         slot = step % MEMORY
-        shares[slot] = _dot(moves[slot], direction) / curvatures[slot]
+        shares[slot] = np.dot(moves[slot], direction) / curvatures[slot]
         for i in range(len(direction)):
             direction[i] -= shares[slot] * turns[slot, i]
     for i in range(len(direction)):
         direction[i] *= -scale
     for step in range(oldest, count):
         slot = step % MEMORY
-        share = shares[slot] + _dot(turns[slot], direction) / curvatures[slot]
+        share = shares[slot] + np.dot(turns[slot], direction) / curvatures[slot]
         for i in range(len(direction)):
             direction[i] -= share * moves[slot, i]
     return direction
-
-
-@compiled
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total

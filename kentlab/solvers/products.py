@@ -12,7 +12,8 @@ from numba import njit
 from ..linalg import Array, Dims, block_index, complex_normal
 from ..partitions import Partition
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+# No fastmath: it makes fresh and cached code round differently, so that seeds stop repeating.
+compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Products:

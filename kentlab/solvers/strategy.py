@@ -68,6 +68,9 @@ class Strategy:
             budget.stopper.reserve += 2 * self.relaxation.full_work
             solvers.append(self.relaxation.rounds(bracket, tol, budget))
         race(bracket, solvers, tol, budget, self.verdict_only)
+        if self.relaxation and bracket.width < 5 * tol:  # it may have settled before the fit did
+            last_try = self.relaxation.rounds(bracket, tol, budget)
+            race(bracket, [last_try], tol, budget, self.verdict_only)
 
     def _solvers(self, bracket: Bracket, budget: Budget) -> tuple[MixtureFit, Relaxation | None]:
         objective, tol = bracket.objective, self.settings.tol
