@@ -10,7 +10,10 @@ ROOT = Path(__file__).resolve().parent
 BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 UV = "uv==0.13.15"
 TASKS = {
-    "lab": (".", ["jupyterlab", "notebooks/01_quick_start.ipynb", "--notebook-dir=notebooks"]),
+    "lab": (
+        ".",
+        ["jupyterlab", "notebooks/01_quick_start.ipynb", "--notebook-dir=.", "--allow-root"],
+    ),
     "test": (".[test]", ["pytest", "--numprocesses=2"]),
 }
 

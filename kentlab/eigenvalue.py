@@ -9,7 +9,7 @@ import numpy as np
 from .certificates.witness import Witness
 from .errors import PartitionError, one_of, whole_number
 from .interop import unwrap
-from .linalg import Array, Dims, in_block_order
+from .linalg import Array, Dims, in_block_order, ket_values
 from .markup import html_card, text_card
 from .partitions import Partition, PartitionLike, checked_k, checked_parties
 from .physical import hermitian_operator
@@ -136,8 +136,7 @@ def _search(
 
     products, owners = Products(dims, [partition]), np.zeros(starts, int)
     factors = products.random(owners, rng)
-    kets = products.vectors(factors, owners)
-    at_first = np.sum((kets.conj() @ operator) * kets, axis=1).real
+    at_first = ket_values(operator, products.vectors(factors, owners))
     if method == "seesaw":
         history, factors = climb(operator, products, 0, factors, steps)
     else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import KentlabError, StateError, number_between
 from .interop import unwrap
-from .linalg import PAULI, Array, Dims, expectation, partial_trace, projector
+from .linalg import Array, Dims, expectation, partial_trace, pauli_parts, projector
 from .physical import numeric_array
 from .state import State, checked_dims
 
@@ -46,10 +46,7 @@ def pauli_terms(operator: Array, dims: Dims, cutoff: float) -> dict[str, float]:
             f"Pauli terms need qubits, but the dims are {dims}. Use `operator` directly, or "
             "describe a subsystem of size 2ⁿ as n qubits grouped with parties=."
         )
-    parts = operator
-    for _ in range(dims.count(2)):  # trade one qubit's row and column index for a Pauli index
-        rest = parts.shape[-1] // 2
-        parts = np.einsum("pji,niajb->npab", PAULI / 2, parts.reshape(-1, 2, rest, 2, rest))
+    parts = pauli_parts(operator, dims.count(2))
     labels = map("".join, product(*("IXYZ" if size == 2 else "I" for size in dims)))
     terms = zip(labels, parts.real.ravel().tolist())
     return dict(sorted((t for t in terms if abs(t[1]) > cutoff), key=lambda t: -abs(t[1])))

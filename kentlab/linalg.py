@@ -49,6 +49,24 @@ def expectation(operator: Array, rho: Array) -> float:
     return float(np.vdot(operator, rho).real)
 
 
+def ket_values(operator: Array, kets: Array) -> Array:
+    """Return <φ|L|φ> for each row φ of `kets`."""
+    return np.sum((kets.conj() @ operator) * kets, axis=1).real
+
+
+def operator_values(operators: Array, rho: Array) -> Array:
+    """Return Tr(Lρ) for each L in a stack."""
+    return (operators.reshape(len(operators), -1) @ rho.conj().ravel()).real
+
+
+def pauli_parts(operator: Array, qubits: int) -> Array:
+    """Expand L = Σ σ_i ⊗ σ_j ⊗ … ⊗ L_ij… over its first few qubits. Return the stack of L_ij…."""
+    for _ in range(qubits):
+        rest = operator.shape[-1] // 2
+        operator = np.einsum("pji,niajb->npab", PAULI / 2, operator.reshape(-1, 2, rest, 2, rest))
+    return operator
+
+
 def trace_distance(rho: Array, sigma: Array) -> float:
     """Return ½‖ρ − σ‖₁."""
     return float(np.abs(np.linalg.eigvalsh(rho - sigma)).sum() / 2)

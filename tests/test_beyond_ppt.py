@@ -14,7 +14,7 @@ import kentlab as kl
 from kentlab.certificates import cells
 from kentlab.certificates.symmetric import cuts, transposed_size
 from kentlab.certificates.transpose import TransposeProof
-from kentlab.linalg import block_dims, complex_normal
+from kentlab.linalg import PAULI, block_dims, complex_normal
 from kentlab.solvers.branching import cover
 from kentlab.solvers.budget import Budget
 from kentlab.solvers.proving import Prover
@@ -64,7 +64,7 @@ def test_the_cell_of_a_maximum_is_never_excluded(seed):
     operator = operator + kl.states.random_separable(dims, terms=1, seed=seed).matrix * rng.random()
     found = kl.separability_eigenvalue(operator, dims=dims)
     best = kl.State(found.vector, dims)
-    points = [np.einsum("pij,ji", cells.PAULI[1:], best.reduced([s]).matrix).real for s in (1, 2)]
+    points = [np.einsum("pij,ji", PAULI[1:], best.reduced([s]).matrix).real for s in (1, 2)]
     test, current = (
         cells.CellTest(operator, dims, partition, found.value - 1e-8),
         cells.first_cells(2),

@@ -8,7 +8,7 @@ from math import prod
 
 import numpy as np
 
-from ..linalg import PAULI, Array, Dims, block_dims, in_block_order
+from ..linalg import Array, Dims, block_dims, in_block_order, pauli_parts
 from ..partitions import Partition
 
 _SAFETY = 1e-12  # pivots must exceed what rounding can produce
@@ -54,10 +54,8 @@ class CellTest:
         self.size = prod(sizes[self.spheres :])
         self.headroom = level - np.linalg.eigvalsh(operator)[0]
         # W = level·I − L, with a Pauli index for each qubit: a Bloch vector v picks (1, v).
-        parts = level * np.eye(len(operator)) - in_block_order(operator, dims, blocks)
-        for _ in range(self.spheres + 2 * self.two_qubits):
-            rest = parts.shape[-1] // 2
-            parts = np.einsum("pji,niajb->npab", PAULI / 2, parts.reshape(-1, 2, rest, 2, rest))
+        slack = level * np.eye(len(operator)) - in_block_order(operator, dims, blocks)
+        parts = pauli_parts(slack, self.spheres + 2 * self.two_qubits)
         self.tensor = np.ascontiguousarray(parts.real if self.two_qubits else parts).view(float)
         self.corner_count = 3**self.spheres
 

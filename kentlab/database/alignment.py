@@ -4,7 +4,7 @@ from math import prod
 
 import numpy as np
 
-from ..linalg import Array, Dims, dagger, random_unitary
+from ..linalg import Array, Dims, dagger, operator_values, random_unitary
 
 PER_RANKING = 6
 ROUNDS = ((None, 6), (24, 15), (6, 60))  # how many operators go on, and for how many sweeps
@@ -19,7 +19,7 @@ def candidates(operators: Array, g: Array, families: Array, rho: Array, sizes: D
     own = np.concatenate([_correlation_norms(piece, sizes) for piece in pieces])
     wanted = _correlation_norms(rho[None], sizes)[0]
     rankings = [
-        (operators.reshape(len(g), -1) @ rho.conj().ravel()).real - g,  # as it stands
+        operator_values(operators, rho) - g,  # as it stands
         np.minimum(own @ wanted, 1) - g,  # the most that any turn could give
         own[:, 1:] @ wanted[1:] / np.linalg.norm(own[:, 1:], axis=1).clip(1e-12),  # likeness
     ]
@@ -43,13 +43,13 @@ def align(
         turned[len(operators) :] = _conjugated(turned[len(operators) :], unitaries, sizes, block)
     strides = np.ones((len(sizes), len(positions)))
     for survivors, sweeps in ROUNDS:
-        best = np.argsort(g[positions] - _values(turned, rho))[:survivors]
+        best = np.argsort(g[positions] - operator_values(turned, rho))[:survivors]
         positions, turned, strides = positions[best], turned[best], strides[:, best]
         for _ in range(sweeps):
-            before = _values(turned, rho)
+            before = operator_values(turned, rho)
             for block in range(len(sizes)):
                 turned, strides[block] = _turn(turned, rho, sizes, block, strides[block])
-            if (_values(turned, rho) - before).max() < 1e-9:
+            if (operator_values(turned, rho) - before).max() < 1e-9:
                 break
     return positions, turned
 
@@ -62,7 +62,7 @@ def _turn(turned: Array, rho: Array, sizes: Dims, block: int, stride: Array) -> 
     identity = np.eye(sizes[block])
     unitaries = np.linalg.solve(identity - half_step, identity + half_step)  # Cayley transform
     trial = _conjugated(turned, unitaries, sizes, block)
-    better = _values(trial, rho) > _values(turned, rho)
+    better = operator_values(trial, rho) > operator_values(turned, rho)
     return np.where(better[:, None, None], trial, turned), stride * np.where(better, 1.4, 0.3)
 
 
@@ -72,10 +72,6 @@ def _conjugated(operators: Array, unitaries: Array, sizes: Dims, block: int) -> 
     for _ in range(2):
         operators = dagger((unitaries[:, None] @ operators.reshape(shape)).reshape(operators.shape))
     return operators
-
-
-def _values(operators: Array, rho: Array) -> Array:
-    return (operators.reshape(len(operators), -1) @ rho.conj().ravel()).real
 
 
 def _correlation_norms(operators: Array, sizes: Dims) -> Array:

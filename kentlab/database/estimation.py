@@ -10,7 +10,15 @@ import xarray as xr
 
 from ..certificates.witness import Witness, proved_witness
 from ..errors import KentlabError
-from ..linalg import Array, Dims, block_index, hermitian_part, map_eigenvalues
+from ..linalg import (
+    Array,
+    Dims,
+    block_index,
+    expectation,
+    hermitian_part,
+    map_eigenvalues,
+    operator_values,
+)
 from ..markup import VERDICT_COLOURS, html_card, text_card
 from ..partitions import Partition, PartitionLike
 from ..question import Question
@@ -121,14 +129,14 @@ def estimate(
     if not usable.size:
         raise KentlabError("The database has no entries left. Select fewer away.")
     with serial_blas():
-        scores = (operators.reshape(len(g), -1) @ question.rho.conj().ravel()).real - g
+        scores = operator_values(operators, question.rho) - g
         best = usable[scores[usable].argmax()]
         operator, score = operators[best], scores[best]
         if align:
             families = database["family"].values[usable].astype(str)
             rng = np.random.default_rng(settings.seed)
             position, turned = _aligned(operators, usable, g[usable], families, question, rng)
-            gain = np.vdot(turned, question.rho).real - g[usable[position]]
+            gain = expectation(turned, question.rho) - g[usable[position]]
             if gain > score:
                 best, operator, score = usable[position], turned, gain
     return Estimate(
@@ -170,5 +178,5 @@ def _aligned(
     ordered, rho = operators[np.ix_(usable, order, order)], question.rho[np.ix_(order, order)]
     chosen = alignment.candidates(ordered, g, families, rho, sizes)
     positions, turned = alignment.align(ordered[chosen], g[chosen], rho, sizes, rng)
-    best = np.argmax([np.vdot(operator, rho).real for operator in turned] - g[chosen[positions]])
+    best = np.argmax(operator_values(turned, rho) - g[chosen[positions]])
     return int(chosen[positions[best]]), turned[best][np.ix_(back, back)]

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from ..certificates.mixture import Mixture
-from ..linalg import Array, expectation, hermitian_part
+from ..linalg import Array, expectation, hermitian_part, ket_values
 from .bracket import Bracket
 from .budget import Budget, eigh_work
 from .lbfgs import descend
@@ -108,7 +108,7 @@ class MixtureFit:
     def renew(self, budget: Budget) -> tuple[float, float]:
         """Drop idle vectors and add promising ones. Return Tr(L₀σ) and the searched g of L₀."""
         held = self.products.vectors(self.factors, self.owners)
-        scores = np.sum((held.conj() @ self.operator) * held, axis=1).real
+        scores = ket_values(self.operator, held)
         level = float(scores @ self.weights)
         values, factors, owners = self._search(budget)
         g = max(values.max(), scores.max())

@@ -7,7 +7,7 @@ outer and the inner loop do. All starts advance together, along the first axis.
 
 import numpy as np
 
-from ..linalg import Array
+from ..linalg import Array, ket_values
 
 INNER_STEPS = 20
 
@@ -27,8 +27,7 @@ def power_iteration(
             before, factors = factors, _closer_product(xi, factors)
             if max(np.abs(a - b).max() for a, b in zip(factors, before)) < 1e-7:
                 break
-        kets = product_of(factors)
-        history.append(np.sum(kets.conj() * (kets @ operator.T), axis=1).real)
+        history.append(ket_values(operator, product_of(factors)))
         if (history[-1] - history[-2]).max() <= settled * np.abs(positive).max():
             break
     return np.array(history[1:]), factors
