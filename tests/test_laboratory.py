@@ -37,3 +37,8 @@ def test_bootstrap_follows_the_werner_line():
 def test_bad_resamples(resamples, message):
     with pytest.raises(kl.StateError, match=message):
         kl.measure(kl.states.bell()).witness.bootstrap(resamples)
+
+
+def test_a_symmetric_state_gets_a_witness_with_few_terms():
+    witness = kl.measure(kl.states.noisy(kl.states.cluster(), 0.6)).witness
+    assert len(witness.pauli_terms(1e-9)) == 16  # the stabilisers

@@ -51,12 +51,12 @@ class LinearMaps:
             self.places[owner].append(place[: table.size].reshape(table.shape))
             place = place[table.size :]
 
-        self.used, columns = np.unique(unknown[kept], return_inverse=True)
+        used, columns = np.unique(unknown[kept], return_inverse=True)
         self.spread = sparse.csr_array((weights[kept], columns, np.arange(end + 1)))
         # How much σ weighs beside the X. Measured: a little less when there are many cuts.
         self.coupling = (0.7 if len(tables) <= 4 * len(plan) else 0.5) / np.sqrt(len(plan))
-        self.reduce = self.coupling * reduce[:, self.used]
-        self.in_use = self.reduce.sum(axis=1) > 0  # the entries of σ that may be nonzero
+        self.reduce = self.coupling * reduce[:, used]
+        self.is_dense = end == len(unknown)
         self.gather, self.lift = self.spread.T.tocsr(), self.reduce.T.tocsr()
         self.normal = splu((sparse.eye_array(size**2) + self.reduce @ self.lift).tocsc())
         self.diagonal = np.s_[:: size + 1]
@@ -71,7 +71,7 @@ class LinearMaps:
         return self.image(average + self.lift @ push)
 
     def image(self, unknowns: Array) -> Array:
-        """Return the vector that comes from the `used` entries of all the X."""
+        """Return the vector that comes from the entries of all the X, zeros left out."""
         return np.concatenate([self.spread @ unknowns, self.reduce @ unknowns])
 
 

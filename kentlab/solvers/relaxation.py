@@ -56,7 +56,10 @@ class Relaxation:
         self.anderson.reset()
 
     def start_from(self, mixture: Mixture, operator: Array) -> None:
-        """Begin at a good mixture and its witness. The plan must have one copy of each block."""
+        """Begin at a good mixture and its witness.
+
+        The plan must have one copy of each block, and no entry that is kept at zero.
+        """
         slack = expectation(operator, mixture.matrix) * np.eye(self.size) - operator
         home = {p: next(filter(p.refines, self.plan)) for p in set(mixture.partitions)}
         parts, slacks = [], []
@@ -66,9 +69,9 @@ class Relaxation:
             part = (vectors.T * weights[weights > 0]) @ vectors.conj()
             parts.append(self._packed(in_block_order(part, self.dims, partition.blocks)))
             slacks.append(self._packed(in_block_order(slack, self.dims, partition.blocks)))
-        self.primal = self.maps.image(np.concatenate(parts)[self.maps.used])
-        self.dual = self.maps.image(np.concatenate(slacks)[self.maps.used])
-        self.dual[self.maps.state] = self._packed(operator) * self.maps.in_use / self.maps.coupling
+        self.primal = self.maps.image(np.concatenate(parts))
+        self.dual = self.maps.image(np.concatenate(slacks))
+        self.dual[self.maps.state] = self._packed(operator) / self.maps.coupling
         self._set_penalty(np.clip(self._balanced_penalty(), 0.01 * self.size, 100 * self.size))
 
     def rounds(self, bracket: Bracket, tol: float, budget: Budget) -> Iterator[bool]:

@@ -85,7 +85,9 @@ class Strategy:
         race(bracket, [islice(fit.rounds(bracket, max(tol, 2e-3), lead), 5)], tol, lead)
         if not budget.over:
             self.relaxation = self._affordable_relaxation(bracket, budget.part(self.work))
-        if self.relaxation:
+        # Zeros in a state signal symmetry. A cold start keeps it, which leaves the witness with
+        # few terms to measure; the fit's random start would break it.
+        if self.relaxation and self.relaxation.maps.is_dense:
             self.relaxation.start_from(fit.mixture(), fit.operator)
         self.fit = fit
         return fit, self.relaxation
