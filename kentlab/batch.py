@@ -46,7 +46,9 @@ def measure_many(
     A state that fails, or that an interrupt leaves out, has NaN bounds, the verdict "error"
     and the reason in `error`. `time_limit` applies to each solve.
     """
-    if not isinstance(states, Iterable) or isinstance(states, str):
+    dims = tuple(dims) if isinstance(dims, Iterable) else dims
+    is_one = getattr(states, "ndim", 3) < 3 and isinstance(_checked(states, dims), State)
+    if is_one or not isinstance(states, Iterable) or isinstance(states, str):
         raise KentlabError("measure_many takes a list or a stack of states; for one, use measure.")
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
     options = vars(settings) | {
@@ -54,7 +56,6 @@ def measure_many(
         "parties": None if parties is None else Partition(parties),
     }
     ks = list(k) if isinstance(k, Iterable) else [k]
-    dims = tuple(dims) if isinstance(dims, Iterable) else dims
     checked = [_checked(state, dims) for state in states]
     tasks = dict(enumerate((state, size) for state in checked for size in ks))
     local = worker_count(workers, client)

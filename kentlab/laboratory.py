@@ -21,6 +21,10 @@ class Bootstrap:
 
     values: Array
 
+    def __post_init__(self) -> None:
+        if len(self.values) < 2:
+            raise StateError("An error bar needs at least two resamples. For one, use `violation`.")
+
     @property
     def mean(self) -> float:
         return float(self.values.mean())
@@ -61,20 +65,22 @@ def expectations(
     given_dims, values = None if dims is None else checked_dims(dims), []
     kept = [s for s, size in enumerate(own_dims, 1) if size > 1]
     for number, resample in enumerate(resamples):
-        data, known = (resample, resample.dims) if isinstance(resample, State) else unwrap(resample)
+        data, known = unwrap(resample)
+        if isinstance(resample, State) and not resample.dims_assumed:
+            known = resample.dims
         rho = numeric_array(data)
         rho = projector(rho) if rho.ndim == 1 else rho
-        if len(rho) != prod(own_dims):
-            full = checked_dims(given_dims or known, len(rho))
-            if len(full) != len(own_dims) or any(full[s - 1] != own_dims[s - 1] for s in kept):
-                raise StateError(f"Resample {number} has dims {full}, and so is another system.")
+        own = tuple(own_dims[s - 1] for s in kept)
+        full = checked_dims(
+            given_dims or known or (own if len(rho) == prod(own) else None), len(rho)
+        )
+        if full != own:
+            if len(full) != len(own_dims) or tuple(full[s - 1] for s in kept) != own:
+                raise StateError(f"State {number} has dims {full}, and so is another system.")
             rho = partial_trace(rho, full, kept)
         if abs(np.trace(rho) - 1) > 0.01:
             raise StateError(
-                f"Resample {number} has trace {np.trace(rho).real:.4g}. "
-                "Pass a stack of normalised states."
+                f"State {number} has trace {np.trace(rho).real:.4g}. Pass normalised states."
             )
         values.append(expectation(operator, rho / np.trace(rho).real))
-    if len(values) < 2:
-        raise StateError("An error bar needs at least two resamples. For one, use `violation`.")
     return np.array(values)

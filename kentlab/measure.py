@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import PartitionError, one_of
+from .errors import KentlabError, PartitionError, one_of
 from .linalg import partial_transpose
 from .partitions import PartitionLike
 from .question import Question
@@ -78,6 +78,8 @@ def measure(
     question = Question.ask(state, k, dims, parties)
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
     one_of("quantity", quantity, QUANTITIES)
+    if callback is not None and not callable(callback):
+        raise KentlabError(f"callback must be a function of (lower, upper), not {callback!r}.")
 
     from .solving import Run, Strategy  # the solvers load Numba, which takes a moment
 

@@ -41,7 +41,7 @@ def numeric_array(data: Any) -> Array:
     if array.dtype.kind not in "biufc":
         raise StateError(
             f"Cannot read this {type(data).__name__} as numbers. Pass a ket or a density matrix "
-            "with rows of equal length."
+            "with rows of equal length; for a file, use kl.load_state."
         )
     if array.ndim == 2 and 1 in array.shape:
         array = array.ravel()

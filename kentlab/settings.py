@@ -27,3 +27,5 @@ class Settings:
         number_between("memory_limit (in bytes)", self.memory_limit, 0, inf)
         if self.time_limit is not None:
             number_between("time_limit (in seconds, or None)", self.time_limit, 0, inf)
+        for name, value in vars(self).items():  # NumPy scalars become plain numbers
+            vars(self)[name] = value.item() if hasattr(value, "item") else value

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from threading import Event
 
+from .errors import KentlabError
 from .interrupts import on_interrupt
 from .progress import progress_bar
 from .question import Question
@@ -21,6 +22,8 @@ class Run:
     """One call by the user. It may solve many questions, which share its time limit."""
 
     def __init__(self, settings: Settings, progress: bool, cancel: Event | None) -> None:
+        if cancel is not None and not hasattr(cancel, "is_set"):
+            raise KentlabError(f"cancel must be a threading.Event, not {cancel!r}.")
         self.settings, self.progress = settings, progress
         self.stopper = Stopper(settings.time_limit, cancel)
 

@@ -42,3 +42,13 @@ def test_bad_resamples(resamples, message):
 def test_a_symmetric_state_gets_a_witness_with_few_terms():
     witness = kl.measure(kl.states.noisy(kl.states.cluster(), 0.6)).witness
     assert len(witness.pauli_terms(1e-9)) == 16  # the stabilisers
+
+
+def test_violation_checks_its_state_and_traces_it_like_the_result():
+    result = kl.measure(kl.states.w(3), parties="1|3")
+    assert result.witness.violation(kl.states.w(3)) == pytest.approx(result.lower)
+    assert result.witness.violation([1, 0, 0, 0]) < 0
+    with pytest.raises(kl.StateError, match="trace 4"):
+        result.witness.violation(np.eye(4))
+    with pytest.raises(kl.StateError, match="another system"):
+        kl.measure(kl.states.random((2, 3), 1)).witness.violation(kl.states.random((3, 2)))

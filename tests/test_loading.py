@@ -57,6 +57,7 @@ def as_json(document):
 
 
 SWAP = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+LABELS = ["HH", "VH", "HV", "VV"]
 FILES = {
     "npy": lambda: saved(np.save, RHO),
     "npy of pairs": lambda: saved(np.save, np.stack([RHO.real, RHO.imag], -1)),
@@ -69,13 +70,16 @@ FILES = {
     "hdf5": lambda: saved(hdf5, **{"run/rho": RHO}),
     "mtx": lambda: saved(scipy.io.mmwrite, RHO, symmetry="hermitian"),
     "mtx sparse": lambda: saved(scipy.io.mmwrite, sparse.coo_array(RHO)),
+    "npz labels": lambda: saved(np.savez, rho=RHO[SWAP], basis=LABELS),
+    "mat labels": lambda: saved(
+        scipy.io.savemat, {"basis": np.array(LABELS, object), "rho": RHO[SWAP]}
+    ),
+    "hdf5 labels": lambda: saved(hdf5, rho=RHO[SWAP], basis_order=np.array(LABELS, "S")),
     "json parts": lambda: as_json({"rho": {"real": RHO.real, "imag": RHO.imag}, "dims": [2, 2]}),
     "json pairs": lambda: as_json(np.stack([RHO.real, RHO.imag], -1)),
     "json strings": lambda: as_json({"rho": RHO.astype(str)}),
     "json objects": lambda: as_json([[{"re": z.real, "im": z.imag} for z in row] for row in RHO]),
-    "json labels": lambda: as_json(
-        {"basis": ["HH", "VH", "HV", "VV"], "rho": RHO[SWAP].astype(str)}
-    ),
+    "json labels": lambda: as_json({"basis": LABELS, "rho": RHO[SWAP].astype(str)}),
     "xlsx": lambda: saved(
         xlsx, rho=[["Run 7"], [], *([None, *r] for r in RHO.astype(str).tolist())]
     ),

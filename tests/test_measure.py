@@ -190,6 +190,8 @@ def test_callback_sees_nested_intervals():
         ({"effort": "max"}, "'quick', 'standard', 'thorough'"),
         ({"seed": None}, "seed"),
         ({"time_limit": -1}, "time_limit"),
+        ({"cancel": True}, "Event"),
+        ({"callback": 3}, "function"),
         ({"quantity": "E"}, "quantity"),
     ],
 )

@@ -27,6 +27,8 @@ def test_one_bad_state_does_not_lose_the_rest():
     assert np.isnan(table.lower[1])
     assert "trace is 4" in table.error[1].item()
     assert (table.matrix[2] == STACK[2]).all()
+    with pytest.raises(kl.KentlabError, match="for one, use measure"):
+        kl.measure_many(STACK[0])
 
 
 def test_a_list_of_k_adds_a_dimension_and_a_misfit_is_one_error():

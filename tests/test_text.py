@@ -89,6 +89,12 @@ BELL_Y = np.array([[1, 0, 0, -1j], [0, 0, 0, 0], [0, 0, 0, 0], [1j, 0, 0, 1]]) /
     "text",
     [
         "{{1/2, 0, 0, -I/2}, {0, 0, 0, 0},\n {0, 0, 0, 0}, {(1/2)*I, 0, 0, 5.`*^-1}}",
+        "Out[3]= {{1/2, 0, 0, -I/2}, {0, 0, 0, 0}, {0, 0, 0, 0}, {I/2, 0, 0, 1/2}}",
+        f"Out[3]:\n{BELL_Y!r}",
+        f"Out[3]: {BELL_Y!r}",
+        "\\begin{pmatrix}\n" + table(BELL_Y, " & ").replace("\n", " \\\\\n") + "\n\\end{pmatrix}",
+        "[,1] [,2] [,3] [,4]\n"
+        + "\n".join(f"[{i},] {table([row], ' ')}" for i, row in enumerate(BELL_Y, 1)),
         "{1/Sqrt[2], 0, 0, I/Sqrt[2]}",
         "rho = [0.5 0 0 -0.5i; 0 0 0 0; 0 0 0 0; 0.5i 0 0 0.5];",
         "[0.5 0 0 -0.5i\n0 0 0 0\n0 0 0 0\n0.5i 0 0 0.5]",
@@ -126,6 +132,10 @@ ELEMENTS = [(i, j) for i in range(4) for j in range(4)]
         "i,j,re,im\n"
         + "\n".join(f"{i},{j},{RHO[i, j].real},{RHO[i, j].imag}" for i, j in ELEMENTS[::-1]),
         pd.DataFrame(RHO).to_csv(),
+        pd.DataFrame(
+            [(j, i, RHO[i, j].real, RHO[i, j].imag) for i, j in ELEMENTS],
+            columns=["col", "row", "re", "im"],
+        ).to_csv(),
         pd.DataFrame(RHO).to_csv(index=False),
         pd.DataFrame(RHO, [0, 1, 10, 11], [0, 1, 10, 11]).iloc[::-1, [1, 0, 2, 3]].to_csv(),
         table(RHO[:2]) + "\n# a remark\n" + table(RHO[2:]) + "\nEnd of data",
@@ -176,6 +186,10 @@ def test_labels_give_unequal_dims():
         ("0.5,(0.5)\n(0.5),0.5", "cannot read|labels"),
         ("re,im\n0.5,0\n0.5-,0\n0.5-,0\n0.5,0\n0,0", "cannot read '0.5-'"),
         ("#N/A,0,0,0\n0,1,0,0\n0,0,0,0\n0,0,0,0", "cannot read '#N/A'"),
+        ("amplitude,state\n0.6,00\n0.8,01\n0,10\n0,11", "no unit kets"),
+        ("amplitude,phase\n0.5,0\n0.5,0.1\n0.5,0\n0.5,0", "not a real and an imaginary"),
+        ("i,j,re,im\n0,0,0.5,0\n0,3,0.5,0\n3,0,0.5,0\n3,3,0.5,0", "those with zeros too"),
+        ("x {{1/4,0,0,0},{0,1/4,0,0},{0,0,1/4,0},{0,0,0,1/4}} y", "."),
         ("1,200;15\n15;800", "thousands"),
         ("0.6\n0\n0\n0.8\n\n0\n0.6\n0.8\n0", "several candidates"),
         ("1,0,0,0\n0,0,0,exit(3)\n0,0,0,0\n0,0,0,0", "cannot read 'exit"),

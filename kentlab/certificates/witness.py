@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..interop import unwrap
 from ..laboratory import Bootstrap, expectations, pauli_terms
-from ..linalg import Array, Dims, dagger, expectation, hermitian_part
+from ..linalg import Array, Dims, dagger, hermitian_part
 from ..partitions import Partition
 from .cover import CoverProof
 from .rounding import MARGIN, SLACK, require
@@ -54,7 +53,7 @@ class Witness:
 
     def violation(self, rho: Any) -> float:
         """Return Tr(Lρ) − bound, less the rounding margin: a lower bound on E(ρ)."""
-        return expectation(self.operator, np.asarray(unwrap(rho)[0])) - self.bound - MARGIN
+        return float(expectations(self.operator, self.dims, [rho], None)[0]) - self.bound - MARGIN
 
     def pauli_terms(self, cutoff: float = 1e-12) -> dict[str, float]:
         """Return L as {"XZI": coefficient, …}, largest first, with subsystem 1 leftmost.

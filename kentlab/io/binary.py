@@ -18,6 +18,7 @@ from scipy import sparse
 from ..errors import FileError
 from ..linalg import Array
 from .entry import MAX_BYTES, Entries, Entry, check_shape, check_size
+from .labels import names_labels
 
 PICKLE = (
     "This holds pickled Python objects, and loading a pickle can run any code, so kentlab never "
@@ -64,6 +65,8 @@ def read_hdf5(content: bytes) -> Entries:
         # A dataset may point into other files; only this one is read.
         if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
             return
+        if node.shape and names_labels(name) and h5py.check_string_dtype(node.dtype):
+            entries[name] = Entry(node.shape, lambda: node.asstr()[()].astype(str))
         hidden = name.startswith("#") or node.attrs.get("MATLAB_class") == b"char"
         hidden = hidden or "MATLAB_sparse" in node.parent.attrs
         if node.shape and not hidden and (node.dtype.kind in "iufc" or _is_pair(node.dtype)):
@@ -83,7 +86,7 @@ def read_mat(content: bytes) -> Entries:
         return _dense(scipy.io.loadmat(BytesIO(content), variable_names=[name])[name])
 
     for name, shape, kind in scipy.io.whosmat(BytesIO(content)):
-        if kind in ("struct", "cell"):
+        if kind in ("struct", "cell") or (kind == "char" and names_labels(name)):
             check_shape(shape)
             entries |= dict(_members(name, read(name)))
         elif kind not in ("char", "object", "function", "opaque", "unknown"):
@@ -92,7 +95,9 @@ def read_mat(content: bytes) -> Entries:
 
 
 def _members(name: str, value: Any) -> Iterator[tuple[str, Entry]]:
-    if sparse.issparse(value) or value.dtype.kind in "iufc":
+    if names_labels(name) and value.dtype.kind in "OU":
+        yield name, Entry.of(np.array([str(np.squeeze(item)) for item in value.ravel()]))
+    elif sparse.issparse(value) or value.dtype.kind in "iufc":
         yield name, Entry(value.shape, partial(_dense, value), column_major=True)
     elif value.dtype.names or value.dtype.hasobject:
         for number, item in enumerate(value.ravel(order="F"), 1):

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import FileError
 from ..linalg import Array
 from .entry import Entries, Entry
-from .labels import split_part
+from .labels import names_labels, required_basis, split_part
 from .layouts import looks_normalised
 
 
@@ -58,6 +58,22 @@ def joined(real: Entry, imaginary: Entry) -> Entry:
     return replace(real, reader=read)
 
 
+def in_basis_order(array: Array, labels: list[list[Any]]) -> Entry:
+    """Sort an array by the lists of basis labels stored beside it, where their length fits."""
+    fitting = [each for each in labels if len(each) in array.shape and len(each) > 2]
+    if not fitting:
+        return Entry.of(array)
+    basis, *others = map(required_basis, fitting)
+    if any(list(other.order) != list(basis.order) for other in others):
+        raise FileError("Rows and columns are labelled in different orders. Sort them alike.")
+    axes = [axis for axis, size in enumerate(array.shape) if size == len(basis.order)]
+    if len(axes) > 2:
+        raise FileError("It is unclear which axes the basis labels are for. Save one state.")
+    for axis in axes:
+        array = array.take(basis.order, axis)
+    return Entry.of(array, dims=basis.dims)
+
+
 def choose_index(shape: tuple[int, ...], index: Any) -> tuple[int, ...]:
     """Return a full position in a stack of this shape. A single state is a stack of one."""
     if index is None and shape:
@@ -79,7 +95,7 @@ def choose_index(shape: tuple[int, ...], index: Any) -> tuple[int, ...]:
 
 
 def _is_large_enough(name: str, entry: Entry) -> bool:
-    return prod(entry.shape) >= 4 and name.split("/")[-1] != "dims"
+    return prod(entry.shape) >= 4 and name.split("/")[-1] != "dims" and not names_labels(name)
 
 
 def _is_square_or_normalised(_: str, entry: Entry) -> bool:

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError
-from ..linalg import Array
+from .choosing import in_basis_order
 from .entry import MAX_TEXT_BYTES, Entries, Entry, check_shape, check_size
-from .labels import required_basis, split_part
+from .labels import names_labels, split_part
 from .numbers import parse_number, tidy
 from .tables import Row, read_tables
-
-LABEL_KEYS = ("basis", "labels", "basis_labels", "columns", "index")
 
 
 def read_json(document: Any) -> Entries:
@@ -24,7 +22,10 @@ def read_json(document: Any) -> Entries:
 
 def _arrays(node: Any, path: str, labels: list[list[Any]]) -> Iterator[tuple[str, Entry]]:
     if isinstance(node, dict):
-        named = {k: v for k, v in node.items() if k.lower() in LABEL_KEYS and isinstance(v, list)}
+        edges = ("columns", "index") if "columns" in node else ()  # as pandas writes a table
+        named = {
+            k: v for k, v in node.items() if isinstance(v, list) and (names_labels(k) or k in edges)
+        }
         for key in (key for key in node if key not in named):
             yield from _arrays(node[key], f"{path}/{key}".lstrip("/"), [*named.values()] or labels)
     elif isinstance(node, list) and node:
@@ -38,7 +39,7 @@ def _arrays(node: Any, path: str, labels: list[list[Any]]) -> Iterator[tuple[str
             for number, item in enumerate(node):
                 yield from _arrays(item, f"{path}/{number}".lstrip("/"), labels)
         else:
-            yield path or "array", _in_order(array if array.imag.any() else array.real, labels)
+            yield path or "array", in_basis_order(array if array.imag.any() else array.real, labels)
 
 
 def _numbers(node: Any) -> Any:
@@ -54,19 +55,6 @@ def _numbers(node: Any) -> Any:
     if number is None:
         raise ValueError("not a number")
     return number
-
-
-def _in_order(array: Array, labels: list[list[Any]]) -> Entry:
-    fitting = [each for each in labels if len(each) in array.shape and len(each) > 2]
-    if not fitting:
-        return Entry.of(array)
-    basis, *others = map(required_basis, fitting)
-    axes = [axis for axis, size in enumerate(array.shape) if size == len(basis.order)]
-    if any(list(other.order) != list(basis.order) for other in others):
-        raise FileError("Rows and columns are labelled in different orders. Sort them alike.")
-    for axis in axes[-2:]:
-        array = array.take(basis.order, axis)
-    return Entry.of(array, dims=basis.dims)
 
 
 def read_workbook(content: bytes, archive: zipfile.ZipFile) -> Entries:

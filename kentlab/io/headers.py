@@ -28,7 +28,7 @@ def labelled_entry(header: list[Any] | None, body: list[Row]) -> Entry:
     cells = np.array([row.cells for row in body], object)
     values = np.array([[np.nan if v is None else v for v in row.values] for row in body], complex)
     # A column that repeats one remark says nothing, and labels may stand on the right.
-    columns_kept = [c for c in range(width) if body[0].pattern[c] or len(set(cells[:, c])) > 1]
+    columns_kept = [c for c in range(width) if body[0].pattern[c] or not _is_remark(cells[:, c])]
     columns_kept.sort(key=body[0].pattern.__getitem__)
     cells, values = cells[:, columns_kept], values[:, columns_kept]
     header, width = header and [header[c] for c in columns_kept], len(columns_kept)
@@ -48,6 +48,10 @@ def labelled_entry(header: list[Any] | None, body: list[Row]) -> Entry:
     if header and len(header) > 2:
         columns = required_basis(header)
     return _in_order(values, rows, columns)
+
+
+def _is_remark(column: Array) -> bool:
+    return len(set(column)) == 1 and bool(re.fullmatch(r"[^\d\[\]{}]*", str(column[0])))
 
 
 def _in_order(values: Array, rows: Basis | None, columns: Basis | None) -> Entry:
@@ -81,10 +85,12 @@ def _from_parts(header: list[Any], cells: Array, values: Array) -> Entry:
     table = np.stack(list(joined.values()), axis=1)
 
     if len(joined) == 1:  # one entry a row, after no label, a basis label, or a row and a column
+        others = others[1:] if len(others) == 3 and header[others[0]] == "" else others
         if len(others) == 2:
+            others.sort(key=lambda other: bool(re.match(r"(?i)col|j$", str(header[other]))))
             return _from_elements(cells[:, others[0]], cells[:, others[1]], table.T)
         if len(others) > 2:
-            raise FileError(f"Cannot tell what the column {header[others[2]]!r} means. Remove it.")
+            raise FileError(f"Cannot tell what the column {header[others[0]]!r} means. Remove it.")
         return _in_order(table, required_basis(cells[:, others[0]]) if others else None, None)
 
     # What is left of "rho_HH_HV" or "rho[0,1]" are the labels.

@@ -28,7 +28,7 @@ def bare(label: Any) -> str:
     """Strip the notation around a label."""
     if isinstance(label, float) and label.is_integer():
         label = int(label)
-    return re.sub(r"""[\s|<>⟨⟩〈〉'",()]""", "", str(label))
+    return re.sub(r"""[\s|<>⟨⟩〈〉'",()\[\]]""", "", str(label))
 
 
 def read_basis(labels: Sequence[Any]) -> Basis | None:
@@ -52,10 +52,17 @@ def read_basis(labels: Sequence[Any]) -> Basis | None:
         if alphabet is None or len(used) < 2:
             return None
         levels.append([alphabet.index(letter) for letter in letters])
+        if max(levels[-1]) - min(levels[-1]) >= len(used):  # a level is missing
+            return None
         dims.append(len(used))
     if prod(dims) != len(words):
         return None
     return Basis(np.lexsort(levels[::-1]), tuple(dims) if len(dims) > 1 else None)
+
+
+def names_labels(name: str) -> bool:
+    """Tell whether a variable of this name would list the basis."""
+    return bool(re.search(r"(?i)(basis|label)[^/.]*$", name))
 
 
 def split_part(name: Any) -> tuple[str, str] | None:
@@ -83,6 +90,6 @@ def required_basis(labels: Sequence[Any] | Array) -> Basis:
         shown = ", ".join(repr(str(label)) for label in labels[:8])
         raise FileError(
             f"Cannot tell the order of the basis from the labels {shown}. Name each basis state "
-            "once, as in HH, HV, VH, VV or |00>, |01>, …, or remove the labels."
+            "once, those with zeros too, as in HH, HV, VH, VV or |00>, |01>, …, or remove them."
         )
     return basis

@@ -30,7 +30,7 @@ def arrange(
     """
     array = array.reshape([length for length in array.shape if length != 1] or [1])
     notes = []
-    joined = _parts_joined(array) if array.dtype.kind != "c" else None
+    joined = _parts_joined(array, kind) if array.dtype.kind != "c" else None
     if joined is not None:
         array, notes = joined, ["The real and imaginary parts were stored side by side."]
     if array.ndim > 1 and kind != "ket":
@@ -42,8 +42,8 @@ def arrange(
         fitting = [option for option in options if looks_normalised(option)]
         if not fitting and not kind:
             raise FileError(
-                f"An array of shape {array.shape} is not a square matrix, and its rows are not "
-                'states. Check for missing rows; for a stack of unnormalised kets, pass kind="ket".'
+                f"An array of shape {array.shape} is not a square matrix, and holds no unit kets. "
+                'Check for missing rows or extra columns; for unnormalised kets, pass kind="ket".'
             )
         array = (fitting or options)[0]
     length = array.shape[-1]
@@ -95,7 +95,7 @@ def _matrices(array: Array, column_major: bool) -> Array | None:
     return next(filter(looks_hermitian, square), square[0] if square else None)
 
 
-def _parts_joined(array: Array) -> Array | None:
+def _parts_joined(array: Array, kind: str | None) -> Array | None:
     """Recognise real and imaginary parts in one real array: only one way gives a state."""
     splits = []
     if array.ndim == 2:
@@ -104,7 +104,7 @@ def _parts_joined(array: Array) -> Array | None:
             real, imaginary = array.T if columns == 2 else array
             two_kets = looks_normalised(np.array([real, imaginary]))
             whole = real + 1j * imaginary
-            return whole if not two_kets and (columns == 2 or looks_normalised(whole)) else None
+            return whole if not two_kets and (kind == "ket" or looks_normalised(whole)) else None
         if columns == 2 * rows:
             splits = [np.hsplit(array, 2), [array[:, ::2], array[:, 1::2]]]
         elif rows == 2 * columns:

@@ -18,10 +18,10 @@ from ..netcdf import packaged_data
 from ..physical import numeric_array
 from ..repair import repaired
 from ..state import State, checked_dims
-from .choosing import choose_entry, choose_index, joined
+from .choosing import choose_entry, choose_index, in_basis_order, joined
 from .entry import Entries
 from .formats import content_of, entries_in
-from .labels import split_part
+from .labels import names_labels, split_part
 from .layouts import arrange
 
 
@@ -131,7 +131,12 @@ def _read(
     array = entry.read()
     if array.dtype.kind not in "biufc" or not array.size:
         raise FileError(f"{name!r} holds no numbers. Choose another key=, or export it again.")
-    stated = (entry.dims or _stored_dims(entries, name)) if dims is None else checked_dims(dims)
+    beside = [other.read() for key, other in entries.items() if names_labels(key) and key != name]
+    ordered = in_basis_order(
+        array, [list(a.ravel().astype(str)) for a in beside if a.dtype.kind in "US"]
+    )
+    array, known = ordered.read(), entry.dims or ordered.dims
+    stated = (known or _stored_dims(entries, name)) if dims is None else checked_dims(dims)
     kind = entry.kind if kind is None else one_of("kind", kind, ("ket", "matrix"))
     size = prod(stated) if stated else None
     states, axes, notes = arrange(array, kind, size, entry.column_major)

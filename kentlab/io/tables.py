@@ -14,6 +14,8 @@ from .headers import labelled_entry
 from .labels import read_basis, split_part
 from .numbers import parse_number
 
+_NOT_PARTS = r"(?i)(?<=\s)(phase|arg|angle|err|error|std|prob\w*)\b"
+
 
 @dataclass(frozen=True)
 class Row:
@@ -61,6 +63,11 @@ def read_tables(rows: list[Row]) -> Entries:
     entries: Entries = {}
     for number, (above, body) in enumerate(runs, 1):
         header = next((row for row in reversed(above) if _is_header(row, pattern)), None)
+        if sum(pattern) == 2 and above and re.search(_NOT_PARTS, above[-1].text):
+            raise FileError(
+                f"The columns {above[-1].text!r} are not a real and an imaginary part. "
+                "Save the amplitudes as complex numbers, or as columns re and im."
+            )
         titles = [row.text.strip(" :=") for row in above if row is not header]
         name = titles[-1] if titles and len(runs) > 1 else "table"
         name = f"{name} {number}" if name in entries or (name == "table" and runs[1:]) else name

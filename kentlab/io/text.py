@@ -17,11 +17,13 @@ _MARKS = [
 ]
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _COMMENT = re.compile(r"\s*(#+(?![#,;\t]|N/A|[A-Z/0]+[!?])|%+|//|\(\*)")  # but not Excel's errors
-# What may stand before an array's opening bracket: "rho = np.array(", "ComplexF64".
+# What may stand before an array's opening bracket: "Out[3]=", "rho = np.array(", "ComplexF64".
 _OPENING = re.compile(
-    r"(?m)^(?:([^\n=\[{#%]{0,200})[=:])?[ \t]*(?:[\w.]+\(|\w+(?=\[))?"
+    r"(?m)^(?:((?:[^\n=\[{#%]|\[\w*\]){0,200})[=:])?[ \t]*(?:[\w.]+\(|\w+(?=\[))?"
     r"(?=[\[{][\s\[{]*[-+(\d.Iij√S])"
 )
+# And what may follow its closing bracket. With anything else, the brackets are just text.
+_CLOSING = re.compile(r"[\s);,]*((shape|dtype)=.*|(//|#|%).*)?")
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -51,7 +53,8 @@ def rows_of(text: str) -> list[Row]:
             'The printout is abbreviated with "...", so entries are missing. '
             "Save the array with np.save, or print it in full."
         )
-    text = re.sub(r"Sqrt\[([^\[\]]*)\]", r"Sqrt(\1)", text).replace("\\\n", "")
+    text = re.sub(r"Sqrt\[([^\[\]]*)\]", r"Sqrt(\1)", text)
+    text = re.sub(r"(?<!\\)\\\n", "", text)  # Mathematica's line continuation
     text = re.sub(rf"(?:np\.\w+)\(({_REAL}(?:{_REAL}j)?j?)\)", r"\1", text)
     text = re.sub(rf"(?:Complex\[|\()\s*({_REAL})\s*,\s*({_REAL})\s*[\])]", r"(\1+\2j)", text)
     lines = _without_brackets(text).split("\n")
@@ -116,7 +119,7 @@ def _without_brackets(text: str) -> str:
         body, line_end = text[opening.end() + 1 : end - 1], (text + "\n").index("\n", end)
         name = f"{opening[1]}\n" if opening[1] else ""
         is_title = "dim" in name.lower() or "shape" in name.lower()
-        if is_title or re.search(r"[\[{]", text[end:line_end]):
+        if is_title or not _CLOSING.fullmatch(text, end, line_end):
             pieces.append(text[position:line_end])
         else:
             pieces += [text[position : opening.start()], name, _bracket_rows(body)]

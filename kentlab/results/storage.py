@@ -37,7 +37,7 @@ def save_result(result: Answer, path: str | PathLike[str]) -> None:
         "k": result.k,
         "parties": str(result.parties),
         "stopped_by": result.stopped_by or "",
-        "settings": json.dumps(asdict(result.settings), default=lambda number: number.item()),
+        "settings": json.dumps(asdict(result.settings)),
         "notes": json.dumps(state.notes),
         "dims_assumed": int(state.dims_assumed),
         "rounding": state.rounding,

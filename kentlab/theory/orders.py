@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from ..errors import one_of
+from ..errors import PartitionError, one_of
 from ..partitions import Partition, PartitionLike, checked_k
 
 Level = tuple[int, PartitionLike]  # k, and the parties
@@ -37,6 +37,8 @@ def is_k_coarser(coarse: Level, fine: Level, kind: str | None = None) -> bool:
     >>> is_k_coarser((2, "1|2|3"), (3, "1|2|3|4")), is_k_coarser((2, "1|2|3"), (2, "1|2|3|4"))
     (True, False)
     """
+    if not all(isinstance(level, tuple | list) and len(level) == 2 for level in (coarse, fine)):
+        raise PartitionError(f'Pass pairs such as (2, "12|3"); got {coarse!r} and {fine!r}.')
     (k1, q), (k2, p) = ((checked_k(k, len(Partition(x))), Partition(x)) for k, x in (coarse, fine))
     if kind is not None:
         letter = one_of("kind", str(kind).replace("′", "'"), ("a'", "b'", "c'", "a", "b", "c"))[0]
