@@ -3,23 +3,19 @@
 .venv/bin/python benchmarks/database.py [search build scaling detection]
 """
 
-import resource
-import subprocess
+import multiprocessing
 import sys
 import time
 from statistics import median
 
 import numpy as np
+from memory import peak_megabytes
 
 import kentlab as kl
 from kentlab.database.dataset import STARTS
 from kentlab.linalg import complex_normal, in_block_order, kron
 
 FOUR = (2, 2, 2, 2)
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def plain_numpy_g(operator: np.ndarray, partition: kl.Partition, starts: int) -> float:
@@ -83,18 +79,18 @@ def build() -> None:
         print(f"{name} from {paper.sizes['witness']:,} random operators: Ẽ = {value:.3f}")
 
 
+def build_alone(size: int) -> str:
+    kl.database.build(FOUR, 5, progress=False)
+    start = time.perf_counter()
+    kl.database.build(FOUR, size, progress=False)
+    return f"{time.perf_counter() - start:.0f} s, peak {peak_megabytes():.0f} MB"
+
+
 def scaling() -> None:
-    """Each size gets a fresh process. Three qubits keep it short."""
-    code = (
-        "import sys, time, resource, kentlab as kl; build = kl.database.build;"
-        "build((2,) * 3, 1); start = time.perf_counter();"
-        "build((2,) * 3, int(sys.argv[1]), families='random', progress=False);"
-        "print(f'{time.perf_counter() - start:.0f} s,',"
-        "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024, 'MB')"
-    )
-    for size in (20_000, 200_000):
-        print(f"{size:,} entries on 3 qubits:", end=" ", flush=True)
-        subprocess.run([sys.executable, "-c", code, str(size)], check=True)
+    """Ten times less and ten times more than `build`, each in a fresh process."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for size in (2_000, 200_000):
+            print(f"{size:,} × 14: {pool.apply(build_alone, [size])}", flush=True)
 
 
 def detection() -> None:

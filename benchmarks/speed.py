@@ -1,11 +1,10 @@
 """Speed and reach, with peers in the same run. Prints the tables of docs/performance.md.
 
-python benchmarks/speed.py [peer reach g start]
+python benchmarks/speed.py [peer reach limit g start]
 """
 
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -17,8 +16,13 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import numpy as np
+from memory import peak_megabytes
 
 import kentlab as kl
+from kentlab.solvers.budget import Budget
+from kentlab.solvers.cores import serial_blas
+from kentlab.solvers.objectives import TraceDistance
+from kentlab.solvers.relaxation import Relaxation
 
 NAMED = [kl.states.ghz(4), kl.states.w(4), kl.states.cluster(), kl.states.dicke(4, 2)]
 NAMED = [kl.states.noisy(state, 0.7) for state in [*NAMED, kl.states.singlet(4)]]
@@ -98,7 +102,7 @@ def solve_alone(qubits: int, rank: int | None, k: int, options: dict[str, Any]) 
     state = kl.states.random((2,) * qubits, rank)
     state = kl.states.noisy(state, 0.7) if rank == 1 else state
     result, seconds = timed(kl.measure, state, k, progress=False, **options)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     kl.verify(result)
     ends = f"[{result.lower:.4f}, {result.upper:.4f}]"
     return [ends, f"{result.width:.0e}", f"{seconds:.1f} s", f"{megabytes:.0f} MB"]
@@ -121,6 +125,26 @@ def reach() -> None:
         row(k, f"{exact:.5f}", ends, f"{seconds:.1f} s")
 
 
+def limit() -> None:
+    """Where five qubits stay wider than 1e-3, is that PPT's own limit? Run PPT alone, for long."""
+    heading("5 qubits", "k", "our lower bound", "PPT after 1,000 steps", "its primal value")
+    pure = kl.states.noisy(kl.states.random((2,) * 5, 1), 0.7)
+    for name, state, ks in [
+        ("pure, p = 0.7", pure, (4, 5)),
+        ("full rank", kl.states.random((2,) * 5), (3, 4, 5)),
+    ]:
+        for k in ks:
+            plan = dict.fromkeys(kl.partitions_of(5, k), (1,) * k)
+            with serial_blas():
+                relaxation = Relaxation(TraceDistance(state.matrix), state.dims, plan)
+                for _ in range(50):
+                    relaxation.advance(20, Budget(np.inf))
+                    relaxation.rebalance()
+            ours = kl.measure(state, k, tol=1e-3, progress=False).lower
+            values = ours, relaxation.witness().violation(state), relaxation.estimate()
+            row(name, k, *(f"{value:.4f}" for value in values))
+
+
 def g() -> None:
     """g for two parties, searched and proved, beside toqito's two bounds."""
     if not find_spec("toqito"):
@@ -135,7 +159,7 @@ def g() -> None:
             operator = np.array(kl.states.random(dims, rank=4, seed=seed))
             found, ours = timed(kl.separability_eigenvalue, operator, dims=dims, prove=True)
             (low, high), theirs = timed(g_by_toqito, operator, dims)
-            runs.append((ours, theirs / ours, found.bound - found.value, high - low))
+            runs.append((ours, theirs / ours, found.bound - found.value, abs(high - low)))
         seconds, ratio, width, their_width = np.median(runs, axis=0)
         row(dims, f"{seconds:.2f} s", f"{ratio:.1f}", f"{width:.0e}", f"{their_width:.0e}")
 
@@ -172,6 +196,6 @@ def start() -> None:
 
 if __name__ == "__main__":
     kl.measure(kl.states.random((2, 2), 2), progress=False)
-    for part in (peer, reach, g, start):
+    for part in (peer, reach, limit, g, start):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
