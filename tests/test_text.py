@@ -167,6 +167,12 @@ def test_kets():
     assert np.allclose(load("0,0\n0,1\n0,0\n0,0"), np.diag([0, 1, 0, 0]))
 
 
+def test_column_numbers_above_a_ket_are_no_amplitude():
+    columns = np.stack([KET.real, KET.imag], 1)
+    assert np.allclose(load(pd.DataFrame(columns).to_csv(index=False)), PURE)
+    assert np.allclose(load("0,1\n" + "0,0\n" * 8, dims=(3, 3)), np.diag(np.eye(9)[0]))
+
+
 def test_labels_give_unequal_dims():
     names = ["00", "01", "02", "10", "11", "12"]
     text = pd.DataFrame(np.eye(6) / 6, names, names).to_csv()
@@ -177,6 +183,7 @@ def test_labels_give_unequal_dims():
     ("text", "message"),
     [
         (table(RHO).replace(table(RHO[2:3, 1:2]), "oops"), "Row 3, column 2: cannot read 'oops'"),
+        (pd.DataFrame(RHO).to_json(), 'orient="split"'),
         (table(RHO).rpartition(",")[0], "Row 4 has 3 number"),
         (table(RHO[:3]), "not a square matrix"),
         ("HH,HV,HV,VV\n" + table(RHO), "order of the basis"),

@@ -17,7 +17,13 @@ from .tables import Row, read_tables
 
 def read_json(document: Any) -> Entries:
     """Return each numeric array in the document, named by its path, as in "run/rho"."""
-    return dict(_arrays(document, "", []))
+    entries = dict(_arrays(document, "", []))
+    if not entries:  # objects within objects do not say which level holds the rows
+        raise FileError(
+            "It holds no list of numbers. Save the state as nested lists, or from pandas with "
+            'to_json(orient="split").'
+        )
+    return entries
 
 
 def _arrays(node: Any, path: str, labels: list[list[Any]]) -> Iterator[tuple[str, Entry]]:

@@ -22,6 +22,8 @@ def labelled_entry(header: list[Any] | None, body: list[Row]) -> Entry:
     # Labels such as 00, 01, 10, 11 look like numbers. In a square table they are numbers.
     if header is None and 2 < width != len(body) > 1 and read_basis(body[0].cells):
         header, body = body[0].cells, body[1:]
+    if header is None and _is_ket_under_column_numbers(body):
+        body = body[1:]
     if header is not None:  # the cell above the row labels may be missing
         corner = [""] * (width - len(header))
         header = corner + header if body[0].pattern[-1] else header + corner
@@ -48,6 +50,14 @@ def labelled_entry(header: list[Any] | None, body: list[Row]) -> Entry:
     if header and len(header) > 2:
         columns = required_basis(header)
     return _in_order(values, rows, columns)
+
+
+def _is_ket_under_column_numbers(body: list[Row]) -> bool:
+    """pandas heads unnamed columns "0,1". A unit ket on qubits leaves no room for such an entry."""
+    size = len(body) - 1
+    if body[0].values != [0, 1] or size < 4 or size.bit_count() != 1:
+        return False
+    return bool(abs(np.linalg.norm(np.array([row.values for row in body[1:]])) - 1) < 1e-3)
 
 
 def _is_remark(column: Array) -> bool:
