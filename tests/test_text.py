@@ -159,6 +159,26 @@ def test_one_state_a_row_under_named_elements():
     assert np.allclose(kl.load_states(pd.DataFrame(columns).to_csv(index=False).encode()), stack)
 
 
+def test_a_missing_part_is_zero_only_on_the_diagonal():
+    def named(entries):
+        real = {f"Re_{name}": np.real(value) for name, value in entries.items()}
+        return pd.DataFrame(real | {f"Im_{name}": np.imag(v) for name, v in entries.items()})
+
+    by_element = named({f"rho_{i}{j}": [RHO[i, j]] for i, j in ELEMENTS})
+    by_column = named(dict(zip(["HH", "HV", "VH", "VV"], RHO.T)))
+    assert np.allclose(load(by_element.drop(columns="Im_rho_11").to_csv(index=False)), RHO)
+    for frame, lost in [(by_element, "Im_rho_01"), (by_column, "Im_VV"), (by_column, "Re_HV")]:
+        with pytest.raises(kl.FileError, match=f"no column for the .* part of '{lost[3:]}'"):
+            load(frame.drop(columns=lost).to_csv(index=False))
+
+
+def test_labels_on_one_edge_whether_or_not_the_other_edge_follows_them():
+    order = [3, 0, 2, 1]
+    frame = pd.DataFrame(RHO, columns=["HH", "HV", "VH", "VV"])
+    for shuffled in (frame.iloc[:, order], frame.iloc[order, order]):
+        assert np.allclose(load(shuffled.to_csv(index=False)), RHO)
+
+
 def test_kets():
     columns = np.stack([KET.real, KET.imag], 1)
     for text in (real_table(columns, " "), "# re im\n" + real_table(columns, " "), table([KET])):

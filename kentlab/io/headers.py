@@ -65,8 +65,11 @@ def _is_remark(column: Array) -> bool:
 
 
 def _in_order(values: Array, rows: Basis | None, columns: Basis | None) -> Entry:
-    if len(values) == values.shape[1]:  # labels on one edge of a matrix hold for both
-        rows, columns = rows or columns, columns or rows
+    if len(values) == values.shape[1]:
+        # Labels on one edge of a matrix hold for both, unless only that edge has been shuffled.
+        one_sorted = values[rows.order] if rows else values[:, columns.order] if columns else values
+        if looks_hermitian(values) or not looks_hermitian(one_sorted):
+            rows, columns = rows or columns, columns or rows
     elif any(b and (np.diff(b.order) < 0).any() for b in (rows, columns)) and min(values.shape) > 2:
         raise FileError(
             "The labels are not in standard order, and the table is not square. "
@@ -114,11 +117,24 @@ def _from_parts(header: list[Any], cells: Array, values: Array) -> Entry:
             p if len(p) == 2 else [p[0][: len(p[0]) // 2], p[0][len(p[0]) // 2 :]] for p in labels
         ]
         rows, columns_of = np.array(halves, object).T
+        _check_pairs(named, real=rows == columns_of)
         return _from_elements(rows, columns_of, table)
+    _check_pairs(named, real=np.zeros(len(named), bool))
     columns = required_basis(["".join(parts) for parts in labels])
     if len(table) != len(joined):  # one ket a row
         return Entry.of(table[:, columns.order], dims=columns.dims)
     return _in_order(table, required_basis(cells[:, others[0]]) if others else None, columns)
+
+
+def _check_pairs(named: dict[str, dict[str, Array]], real: Array) -> None:
+    """Only a `real` entry, such as a diagonal one, can do without its imaginary part."""
+    for (name, parts), is_real in zip(named.items(), real):
+        if "re" not in parts or not ("im" in parts or is_real):
+            missing = "imaginary" if "re" in parts else "real"
+            raise FileError(
+                f"There is no column for the {missing} part of {name!r}. "
+                "Add it, even if it holds only zeros."
+            )
 
 
 def _from_elements(rows: Array, columns: Array, table: Array) -> Entry:
