@@ -11,7 +11,6 @@ from pathlib import Path
 
 import kaleido
 import nbformat
-import plotly.io as pio
 from nbclient import NotebookClient
 
 PLOTLY = "application/vnd.plotly.v1+json"
@@ -30,7 +29,8 @@ def refresh(path: Path) -> None:
             cell.outputs = [out for out in cell.outputs if WIDGET not in out.get("data", {})]
             for data in (out.data for out in cell.outputs if PLOTLY in out.get("data", {})):
                 figure = {part: data[PLOTLY][part] for part in ("data", "layout")}
-                picture = pio.to_image(figure, width=820, height=figure["layout"].get("height"))
+                size = {"width": 820, "height": figure["layout"].get("height", 380)}
+                picture = kaleido.calc_fig_sync(figure, opts={"format": "png", **size})
                 data["image/png"] = base64.b64encode(picture).decode()
     nbformat.write(notebook, path)
 

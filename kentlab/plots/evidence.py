@@ -22,7 +22,8 @@ def witness(result: Answer, terms: int = 12) -> go.Figure:
         return _heatmaps(found.operator, found.dims, f"Witness L, with g ≤ {found.bound:.4f}")
     pauli = {k: c for k, c in found.pauli_terms(1e-4).items() if set(k) != {"I"}}
     shown = dict(list(pauli.items())[:terms])
-    title = f"Witness L: the {len(shown)} largest of {len(pauli)} Pauli terms"
+    share = "all" if shown == pauli else f"the {len(shown)} largest of"
+    title = f"Witness L: {share} {len(pauli)} Pauli terms"
     drawn = figure(title, y="coefficient").update_xaxes(type="category", tickangle=-45)
     return drawn.add_bar(x=list(shown), y=list(shown.values()), marker_color=COLOURS[1])
 
