@@ -9,6 +9,7 @@ import time
 from statistics import median
 
 import numpy as np
+import xarray as xr
 from memory import peak_megabytes
 
 import kentlab as kl
@@ -52,12 +53,17 @@ def search() -> None:
         print(f"  {method}: {(time.perf_counter() - start) * 100:.1f} ms an operator")
 
 
-def build() -> None:
+def timed_build(size: int) -> tuple[xr.Dataset, float]:
     kl.database.build(FOUR, 5, progress=False)  # compile first
     start = time.perf_counter()
-    database = kl.database.build(FOUR, 20_000, progress=False)
+    database = kl.database.build(FOUR, size, progress=False)
     seconds = time.perf_counter() - start
-    print(f"20,000 × 14: {seconds:.0f} s, peak {peak_megabytes():.0f} MB")
+    print(f"{size:,} × 14: {seconds:.0f} s, peak {peak_megabytes():.0f} MB", flush=True)
+    return database, seconds
+
+
+def build() -> None:
+    database, seconds = timed_build(20_000)
 
     start, sample = time.perf_counter(), database["operator"].values[:5]
     for operator in sample:
@@ -79,18 +85,14 @@ def build() -> None:
         print(f"{name} from {paper.sizes['witness']:,} random operators: Ẽ = {value:.3f}")
 
 
-def build_alone(size: int) -> str:
-    kl.database.build(FOUR, 5, progress=False)
-    start = time.perf_counter()
-    kl.database.build(FOUR, size, progress=False)
-    return f"{time.perf_counter() - start:.0f} s, peak {peak_megabytes():.0f} MB"
-
-
 def scaling() -> None:
     """Ten times less and ten times more than `build`, each in a fresh process."""
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for size in (2_000, 200_000):
-            print(f"{size:,} × 14: {pool.apply(build_alone, [size])}", flush=True)
+    for size in (2_000, 200_000):
+        process = multiprocessing.get_context("spawn").Process(target=timed_build, args=[size])
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(process.exitcode)
 
 
 def detection() -> None:
