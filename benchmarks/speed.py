@@ -112,7 +112,7 @@ def reach() -> None:
     """Five to eight qubits at the default effort, each in a fresh process."""
     jobs = [(5, rank, k, {"tol": 1e-3}) for rank in (1, 2, None) for k in range(2, 6)]
     jobs += [(6, 1, k, {"tol": 1e-2}) for k in range(2, 7)]
-    jobs += [(n, 1, k, {"tol": 1e-2, "time_limit": 20}) for n in (7, 8) for k in (2, n)]
+    jobs += [(n, 1, k, {"tol": 1e-2, "time_limit": 20}) for n in (7, 8) for k in (2, 4, n)]
     heading("qubits", "state", "k", "interval", "width", "time", "peak memory")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for job in jobs:
