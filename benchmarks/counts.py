@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from tables import alone, heading, row, run_parts, timed
 
 import kentlab as kl
-from kentlab.experiment.misfit import misfit_of
+from kentlab.counts.misfit import misfit_of
 from kentlab.linalg import PAULI, kron
 from kentlab.solvers.core.budget import Budget
 

@@ -9,7 +9,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import states
-from .certificates.core.mixture import Mixture
+from .answers.answer import verify
+from .answers.evidence import Witness
+from .answers.result import Result, Threshold
+from .depth import Depth, depth
 from .display.guesses import advice as _advice
 from .display.marks import mark
 from .eigenvalue import SeparabilityEigenvalue, separability_eigenvalue
@@ -23,19 +26,16 @@ from .errors import (
     VerificationError,
 )
 from .measure import fidelity, measure, negativity
-from .partitions import Partition, partitions_of
-from .results.result import Result, Threshold
-from .results.verify import verify
-from .results.witness import Witness
-from .state import State
-from .sweep import by_partition, profile, sweep
+from .model.partitions import Partition, partitions_of
+from .model.state import State
+from .proofs.mixture import Mixture
+from .sweeps import by_partition, profile, sweep
 from .threshold import threshold
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import database, paper, plots, theory, widgets
     from .batch import measure_many
-    from .entanglement_depth import Depth, depth
     from .experiment import (
         Certification,
         Counts,
@@ -105,7 +105,6 @@ _LAZY = dict.fromkeys(["load_state", "load_states", "example_file"], "io")
 _LAZY |= {"measure_many": "batch", "explore": "widgets", "load_result": "saved"}
 _LAZY |= dict.fromkeys(["Counts", "load_counts", "simulate_counts", "simulate_ghz"], "experiment")
 _LAZY |= dict.fromkeys(["certify", "Certification", "plan", "Plan"], "experiment")
-_LAZY |= dict.fromkeys(["depth", "Depth"], "entanglement_depth")
 
 
 def __getattr__(name: str) -> Any:
@@ -127,5 +126,5 @@ def load_ipython_extension(shell: Any) -> None:
 
     load_solvers()
     shipped((2, 2, 2, 2))  # xarray imports much of itself at its first file
-    for name in ("experiment.analysis", "io", "plots", "widgets"):
+    for name in ("counts.analysis", "io", "plots", "widgets"):
         import_module(f".{name}", __name__)

@@ -7,13 +7,13 @@ from time import strftime
 from typing import Any
 
 from .course import FIRST_LESSON, SOURCE, copy_course, open_lab
-from .display.cards import printable
 from .errors import FileError, KentlabError
 from .jobs.demands import Demands
 from .jobs.settings import Settings
+from .model.cards import printable
 from .reports.flags import flag, in_flags
 from .reports.folder import files_in, reports
-from .reports.parameters import settled
+from .reports.job import settled
 from .reports.single import NOTEBOOKS, parameters_of
 from .reports.verdicts import verdict_line
 from .version import __version__

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .answers.result import QUANTITIES
 from .errors import KentlabError, one_of
-from .jobs.question import admitted
 from .jobs.settings import MEMORY_LIMIT, Settings
 from .measure import measure
-from .partitions import Partition, PartitionLike
-from .results.result import QUANTITIES
+from .model.partitions import Partition, PartitionLike
+from .model.question import admitted
+from .model.state import State
 from .results.table import COLUMNS, row_of
 from .runtime.interrupts import is_repeated
 from .runtime.parallel import run_tasks, worker_count
 from .runtime.progress import progress_bar
-from .state import State
 
 FEW = 16  # this few solves finish before worker processes have started
 _BLANK: dict[str, Any] = dict.fromkeys(COLUMNS, "")

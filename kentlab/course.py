@@ -10,7 +10,7 @@ from pathlib import Path
 import nbformat
 from jupyter_core.paths import jupyter_path
 
-from .storage.netcdf import packaged_data
+from .answers.netcdf import packaged_data
 
 SOURCE = packaged_data().parent  # the package in a wheel, and the repository in a checkout
 FIRST_LESSON = "notebooks/01_quick_start.ipynb"

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .display.cards import Card, Rows
+from .answers.evidence import Witness
+from .answers.wording import interval, rounded_down, rounded_up
 from .display.guesses import advising
-from .display.wording import interval, rounded_down, rounded_up
 from .errors import PartitionError, one_of, whole_number
 from .inputs.adapters import unwrap
 from .inputs.validation import hermitian_operator
 from .jobs.settings import Settings
 from .linalg import Array, Dims, in_block_order, ket_values
-from .partitions import Partition, PartitionLike, checked_k, checked_parties
-from .results.witness import Witness
-from .state import State, checked_dims
+from .model.cards import Card, Rows
+from .model.partitions import Partition, PartitionLike, checked_k, checked_parties
+from .model.state import State, checked_dims
 
 METHODS = ("seesaw", "power")
 
@@ -132,7 +132,7 @@ def _search(
 ) -> SeparabilityEigenvalue:
     from .solvers.core.power_iteration import power_iteration
     from .solvers.core.products import Products
-    from .solvers.core.seesaw import climb
+    from .solvers.seesaw import climb
 
     products = Products(dims, [partition])
     owners = np.zeros(starts, int)
@@ -157,7 +157,7 @@ def _with_proof(
     partitions: list[Partition],
     settings: Settings,
 ) -> SeparabilityEigenvalue:
-    from .solvers.beyond_ppt.proving import prove_g
+    from .solvers.prover import prove_g
 
     spectrum = np.linalg.eigvalsh(operator)
     shift = float(min(spectrum[0], 0))

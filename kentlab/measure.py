@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .answers.result import QUANTITIES, Result
 from .display.guesses import advising
 from .errors import KentlabError, PartitionError, StateError, one_of
-from .jobs.question import Question, admitted
 from .jobs.settings import MEMORY_LIMIT, Settings
 from .linalg import map_eigenvalues, partial_transpose
-from .partitions import PartitionLike
-from .results.result import QUANTITIES, Result
-from .state import State
+from .model.partitions import PartitionLike
+from .model.question import Question, admitted
+from .model.state import State
 
 
 @advising
@@ -88,7 +88,7 @@ def measure(
     if callback is not None and not callable(callback):
         raise KentlabError(f"callback must be a function of (lower, upper), not {callback!r}.")
 
-    from .solvers.core.run import Run  # Numba takes a moment to load
+    from .solvers.strategy import Run  # Numba takes a moment to load
 
     return Run(settings, progress, cancel).measure(question, quantity, callback=callback)
 

@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from . import states
+from .answers.netcdf import packaged_data
+from .answers.result import Threshold
 from .database import estimate
 from .errors import one_of
-from .partitions import Partition
-from .results.result import Threshold
+from .model.partitions import Partition
+from .model.state import State
 from .saved import load_result
-from .state import State
-from .storage.netcdf import packaged_data
-from .sweep import sweep
+from .sweeps import sweep
 
 __all__ = ["EXAMPLES", "Example", "examples", "families", "figure_data"]
 

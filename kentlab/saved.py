@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from . import entanglement_depth
-from .experiment import certification, saving
-from .results.result import Result, Threshold
+from .answers.answer import with_proved_end
+from .answers.netcdf import FilePath, damage_reported, kind_of
+from .answers.result import Result, Threshold
+from .counts import certification
+from .depth import KIND, load_depth
+from .experiment import saving
 from .results.storage import read_answer
-from .results.verify import with_proved_end
-from .storage.netcdf import FilePath, damage_reported, kind_of
 
 
 def load_result(path: FilePath) -> Any:
@@ -17,8 +18,8 @@ def load_result(path: FilePath) -> Any:
     Loading proves nothing: pass the result to `verify`.
     """
     kind = kind_of(Path(path).expanduser())
-    if kind == entanglement_depth.KIND:
-        return entanglement_depth.load_depth(path)
+    if kind == KIND:
+        return load_depth(path)
     if kind == saving.KIND:
         return certification.load_certification(path)
     quantity, fields = read_answer(path)

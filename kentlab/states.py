@@ -30,9 +30,9 @@ from .linalg import (
     projector,
     random_local_unitary,
 )
-from .noise import checked_noise, with_noise
-from .partitions import checked_k, partitions_of
-from .state import State, built, checked_dims, derived
+from .model.noise import checked_noise, with_noise
+from .model.partitions import checked_k, partitions_of
+from .model.state import State, built, checked_dims, derived
 
 __all__ = [
     "bell",

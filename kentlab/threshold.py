@@ -5,13 +5,13 @@ from math import inf
 from threading import Event
 from typing import Any
 
+from .answers.answer import with_proved_end
+from .answers.result import Threshold
 from .display.guesses import advising
-from .jobs.question import admitted
 from .jobs.settings import MEMORY_LIMIT, Settings
-from .noise import checked_noise
-from .partitions import PartitionLike
-from .results.result import Threshold
-from .results.verify import with_proved_end
+from .model.noise import checked_noise
+from .model.partitions import PartitionLike
+from .model.question import admitted
 
 
 @advising
@@ -44,10 +44,10 @@ def threshold(
     (question,) = admitted(state, [k], dims, parties, settings, [max_block])
     noise = checked_noise(noise)
 
-    from .solvers.core.objectives import TraceDistance, Visibility
-    from .solvers.core.run import Bracket, Run, Strategy
     from .solvers.core.task import verdict
     from .solvers.curves.bisection import local_threshold
+    from .solvers.objectives import TraceDistance, Visibility
+    from .solvers.strategy import Bracket, Run, Strategy
 
     strategy = Strategy(question.structure, settings)
     run = Run(settings, progress, cancel)

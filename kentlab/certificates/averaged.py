@@ -8,10 +8,10 @@ from math import prod
 import numpy as np
 
 from ..linalg import Array, Dims, sparse_spectrum
-from ..partitions import Partition
-from .core.rounding import HUGE, MARGIN, require
+from ..model.partitions import Partition
+from ..proofs.group import Operation, Symmetry
+from ..proofs.rounding import HUGE, MARGIN, require
 from .core.symmetric import Copies, split
-from .group import Operation, Symmetry
 
 
 @dataclass(frozen=True, eq=False)

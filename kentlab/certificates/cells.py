@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from ..linalg import Array, Dims, block_dims, in_block_order, pauli_parts
-from ..partitions import Partition
+from ..model.partitions import Partition
 
 _SAFETY = 1e-12  # pivots must exceed what rounding can produce
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..linalg import Array, Dims, complex_normal, kron, packed
-from ..partitions import Partition
-from .core.mixture import Mixture
-from .core.rounding import SLACK, require, require_double
-from .group import Operation, Symmetry, masks_of, partition_of
+from ..model.partitions import Partition
+from ..proofs.group import Operation, Symmetry, masks_of, partition_of
+from ..proofs.mixture import Mixture
+from ..proofs.rounding import SLACK, require, require_double
 
 MOST_ENTRIES = 2**25  # in the vectors that an average is spelt out into
 

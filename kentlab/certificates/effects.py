@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from ..linalg import Array, Dims, interleaved, uninterleaved
-from .core.rounding import SLACK, require
+from ..proofs.rounding import SLACK, require
 
 BATCH = 2**21  # matrix entries that are worked on at once
 

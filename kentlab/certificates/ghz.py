@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg import Array
-from ..partitions import Partition
-from .core.rounding import HUGE, require, require_double
-from .register import Register
-from .rule import Rule, Scores
+from ..model.partitions import Partition
+from ..proofs.register import Register
+from ..proofs.rounding import HUGE, require, require_double
+from ..proofs.rules import Rule, Scores
 
 
 class Scan(NamedTuple):

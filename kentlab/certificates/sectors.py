@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 
 from ..linalg import Array, Dims, block_dims, in_block_order, locally_turned
-from ..partitions import Partition, singletons
-from .core.rounding import MARGIN, is_unitary, require, require_double
-from .core.transpose import TransposeProof
+from ..model.partitions import Partition, singletons
+from ..proofs.rounding import MARGIN, is_unitary, require, require_double
+from ..proofs.transpose import TransposeProof
 
 
 @dataclass(frozen=True, eq=False)

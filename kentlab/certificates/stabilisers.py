@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg import PAULI, Array, components, kron, projector
-from ..partitions import Partition
-from .core.rounding import require
-from .register import Register
-from .rule import Rule, Scores
+from ..model.partitions import Partition
+from ..proofs.register import Register
+from ..proofs.rounding import require
+from ..proofs.rules import Rule, Scores
 
 
 @dataclass(frozen=True, eq=False)

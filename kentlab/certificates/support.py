@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..linalg import Array, Dims, block_index
+from ..proofs.mixture import Mixture
+from ..proofs.rounding import MARGIN
 from .compact import CompactMixture
-from .core.mixture import Mixture
-from .core.rounding import MARGIN
 
 VISIBLE = 1e-200  # a smaller term might underflow, and so hide a basis state from σ
 

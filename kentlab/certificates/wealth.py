@@ -12,7 +12,7 @@ from hashlib import sha256
 import numpy as np
 
 from ..linalg import Array
-from .core.rounding import require, require_double
+from ..proofs.rounding import require, require_double
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 A database is an ordinary `xarray.Dataset`; `docs/database.md` describes it.
 """
 
-from .building import build
+from .builder import build
 from .dataset import add
-from .estimation import Estimate, estimate
+from .estimator import Estimate, estimate
 from .families import FAMILIES
 from .storage import load, save, shipped
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..answers.evidence import Witness
+from ..answers.result import Answer
 from ..errors import KentlabError
 from ..inputs.validation import NOISE, hermitian_operator
 from ..linalg import Array, Dims
-from ..partitions import partitions_of
-from ..results.result import Answer
-from ..results.witness import Witness
+from ..model.partitions import partitions_of
+from ..model.state import checked_dims
 from ..runtime.cores import serial_blas
 from ..solvers.core.products import Products
-from ..solvers.core.seesaw import best_values
-from ..state import checked_dims
+from ..solvers.seesaw import best_values
 
 STARTS = 96
 OPERATOR_DIMS = ("witness", "row", "column")

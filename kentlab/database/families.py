@@ -16,11 +16,11 @@ from ..linalg import (
     projector,
     random_local_unitary,
 )
-from ..partitions import partitions_of
+from ..model.partitions import partitions_of
 from ..solvers.core.budget import Budget
-from ..solvers.core.mixture_fit import MixtureFit
-from ..solvers.core.objectives import TraceDistance
 from ..solvers.core.products import Products
+from ..solvers.mixture_fit import MixtureFit
+from ..solvers.objectives import TraceDistance
 
 Generator = np.random.Generator
 

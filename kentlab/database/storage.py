@@ -6,9 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..answers.netcdf import FilePath, damage_reported, packaged_data, read_dataset, write_dataset
 from ..errors import FileError, KentlabError
-from ..state import checked_dims
-from ..storage.netcdf import FilePath, damage_reported, packaged_data, read_dataset, write_dataset
+from ..model.state import checked_dims
 from .dataset import checked
 
 KIND = "kentlab witness database"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .cards import Card, Rows
+from ..model.cards import Card, Rows
 
 _COLOURS = {"right": "#009E73", "wrong": "#D55E00", "not answered yet": "#999999"}
 

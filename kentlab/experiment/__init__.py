@@ -1,11 +1,11 @@
 """From raw counts to a certified bound. `docs/counts.md` is the manual."""
 
-from .certification import Certification
+from ..counts.certification import Certification
+from ..counts.data import Counts
+from ..counts.planning import Plan, plan
+from ..counts.simulation import simulate_counts, simulate_ghz
 from .certify import certify
-from .counts import Counts
-from .planning import Plan, plan
 from .reading import load_counts
-from .simulation import simulate_counts, simulate_ghz
 
 __all__ = [
     "Certification",

@@ -3,11 +3,11 @@
 from threading import Event
 from typing import Any
 
+from ..counts.certification import Certification
+from ..counts.data import Counts
 from ..display.guesses import advising
 from ..jobs.settings import MEMORY_LIMIT, Settings
-from ..partitions import PartitionLike
-from .certification import Certification
-from .counts import Counts
+from ..model.partitions import PartitionLike
 
 
 @advising
@@ -65,8 +65,8 @@ def certify(
     >>> kl.certify(counts).verdict
     'entangled'
     """
-    from ..solvers.core.run import Run  # the solvers load Numba, which takes a moment
-    from .analysis import Analysis
+    from ..counts.analysis import Analysis
+    from ..solvers.strategy import Run  # the solvers load Numba, which takes a moment
 
     run = Run(Settings(tol, effort, time_limit, seed, memory_limit), progress, cancel)
     analysis = Analysis(

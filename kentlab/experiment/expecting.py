@@ -9,9 +9,9 @@ from math import inf
 import numpy as np
 
 from ..certificates.effects import Effects, contract
+from ..counts.likelihood import most_likely
 from ..linalg import PAULI, Array, from_pauli_parts, with_white_noise
 from ..solvers.core.budget import Budget, Stopper
-from .likelihood import most_likely
 
 FIT_STEPS = 50  # more would only fit the noise
 HEDGE = 10  # imagined shots of white noise in the fit, for each dimension: they tame rare outcomes

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from ..certificates.core.rounding import require
-from ..certificates.register import Register
-from ..certificates.rule import Rule
+from ..answers.evidence import Witness
+from ..counts.data import Counts
 from ..display.sets import set_of
 from ..inputs.validation import check_dimension
-from ..jobs.question import Structure
 from ..linalg import Array, Dims
-from ..partitions import Partition
-from ..results.witness import Witness
-from .counts import Counts
+from ..model.partitions import Partition
+from ..model.question import Structure
+from ..proofs.register import Register
+from ..proofs.rounding import require
+from ..proofs.rules import Rule
 
 
 class FormulaWitness(Witness):

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from ..certificates.ghz import GhzRule, Scan
-from ..certificates.register import Register
-from ..certificates.rule import Rule
 from ..certificates.wealth import Wealth
-from .certification import Certification
-from .misfit import ALARM, Misfit
+from ..counts.certification import Certification
+from ..counts.misfit import ALARM, Misfit
+from ..proofs.register import Register
+from ..proofs.rules import Rule
 from .wording import percent
 
 TOO_GOOD = (

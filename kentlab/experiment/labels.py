@@ -7,10 +7,10 @@ from math import cos, sin
 
 import numpy as np
 
-from ..certificates.core.rounding import require
+from ..counts.data import Counts
+from ..counts.measurements import projector_effects, setting_effects
 from ..linalg import Array
-from .counts import Counts
-from .measurements import projector_effects, setting_effects
+from ..proofs.rounding import require
 
 ROUNDED = 2e-3  # a label shows a vector to three decimals
 

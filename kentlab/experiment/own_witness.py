@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.evidence import Witness
 from ..certificates.effects import Effects
+from ..counts.likelihood import step_work
+from ..counts.weights import least_weights
 from ..display.sets import set_of
 from ..errors import KentlabError, number_between
 from ..inputs.messages import first_few, text_of
 from ..inputs.validation import hermitian_operator
-from ..jobs.question import Structure
 from ..jobs.settings import Settings
 from ..linalg import Array, Dims, embedded, from_pauli_parts, pauli_parts
-from ..results.witness import Witness
-from ..solvers.beyond_ppt.proving import prove_g
+from ..model.question import Structure
+from ..solvers.closed_forms import fidelity_witness, leading_vector
 from ..solvers.core.budget import Budget
-from ..solvers.core.closed_forms import fidelity_witness, leading_vector
 from ..solvers.core.products import Products
-from ..solvers.core.seesaw import searched_values
-from ..solvers.counts.weighting import least_weights
-from .likelihood import step_work
+from ..solvers.prover import prove_g
+from ..solvers.seesaw import searched_values
 
 UNSEEN = 1e-6  # of W's norm: a smaller part that no setting measured is rounding, and is paid for
 

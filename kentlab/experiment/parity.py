@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..certificates.ghz import Scan
-from ..certificates.register import Register, is_register
+from ..counts.data import Counts
+from ..counts.likelihood import divergence
 from ..linalg import Array
-from .counts import Counts
-from .likelihood import divergence
+from ..proofs.register import Register, is_register
 
 
 def scan_of(counts: Counts) -> Register | None:

@@ -10,10 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..certificates.tally import Tally
-from ..errors import KentlabError, number_between, one_of
-from ..inputs.messages import as_list
-from ..linalg import Array, Dims
-from .measurements import (
+from ..counts.measurements import (
     Local,
     described,
     label_of,
@@ -21,8 +18,11 @@ from .measurements import (
     setting_effects,
     spelled_out,
 )
-from .outcomes import UnknownOrderError, check_shots, checked_counts, checked_shots, whole
-from .tallying import batches_in, tallied
+from ..counts.outcomes import UnknownOrderError, check_shots, checked_counts, checked_shots, whole
+from ..counts.tallies import batches_in, tallied
+from ..errors import KentlabError, number_between, one_of
+from ..inputs.messages import as_list
+from ..linalg import Array, Dims
 
 
 class _Default(str):

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..certificates.bets import Bets
+from ..answers.evidence import Witness
 from ..certificates.ghz import GhzRule
-from ..certificates.rule import Rule
 from ..certificates.stabilisers import Generators, StabiliserRule
 from ..certificates.tally import Tally
-from ..jobs.question import Structure
+from ..counts.data import Counts
 from ..linalg import Array
+from ..model.question import Structure
+from ..model.state import State
+from ..proofs.bets import Bets
+from ..proofs.rules import Rule
 from ..results.packing import (
     Variables,
     as_pairs,
@@ -25,9 +28,6 @@ from ..results.packing import (
     unpack_witness,
 )
 from ..results.storage import job_attributes, job_fields
-from ..results.witness import Witness
-from ..state import State
-from .counts import Counts
 from .formula import FormulaWitness
 from .labels import own_names
 from .recording import Parts, of_table

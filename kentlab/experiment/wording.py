@@ -4,10 +4,10 @@ from decimal import ROUND_FLOOR, Context, Decimal
 from math import asin, degrees
 from typing import Any
 
-from ..display.cards import Rows
+from ..answers.result import STOPS
+from ..answers.wording import about_set, rounded_down, rounded_up, subject
 from ..display.sets import set_of
-from ..display.wording import about_set, rounded_down, rounded_up, subject
-from ..results.result import STOPS
+from ..model.cards import Rows
 
 WELL_KNOWN = 0.005  # an imprecision that only a carefully calibrated apparatus stays below
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import FileError, StateError, check_dimension
 from ..linalg import Dims
-from .labels import in_order
+from ..model.notation import in_order
 from .statements import QISKIT, agreed, as_stated, dims_in, statement
 
 

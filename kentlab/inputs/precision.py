@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..linalg import Array, Dims
-from ..noise import error_gain
-from .digits import FLOOR, ket_error, ket_inside, matrix_error
+from ..model.noise import error_gain
+from ..model.precision import FLOOR, ket_error, ket_inside, matrix_error
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import FileError
 from ..linalg import Array, Dims
-from .labels import Basis, bare, read_basis, required_basis
+from ..model.notation import Basis, bare, read_basis, required_basis
 from .messages import text_of
 
 LABELS = re.compile(r"(?i)(basis|label)[^/.]*$|(^|/)(columns|index)$")  # the latter from pandas

@@ -17,9 +17,9 @@ from ..linalg import (
     spectrum,
     trace_distance,
 )
+from ..model.notation import LOOSE, looks_hermitian
+from ..model.precision import ket_inside
 from .adapters import unwrap
-from .digits import ket_inside
-from .labels import LOOSE, looks_hermitian
 
 NOISE = 1e-6  # how far each entry may be off
 EXACT = 1e-13  # a defect below this is float64 arithmetic, and is left alone

@@ -4,6 +4,6 @@ A reader turns bytes into named `Entry` arrays and drops nothing. `choosing` pic
 finds the states in it, and `accounting` answers for all the rest.
 """
 
-from .loading import example_file, load_state, load_states
+from .state_files import example_file, load_state, load_states
 
 __all__ = ["example_file", "load_state", "load_states"]

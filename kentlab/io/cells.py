@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.arithmetic import NUMBER, value_of
-from ..inputs.digits import array_error, written_error
+from ..model.precision import array_error, written_error
 
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣", "-")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError
-from ..inputs.labels import split_part
 from ..inputs.messages import first_few
 from ..inputs.statements import LABELS
 from ..linalg import Array
+from ..model.notation import split_part
 from .entry import UNKNOWN, Entries, Entry, check_shape
 from .layouts import looks_normalised
 

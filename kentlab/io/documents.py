@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError
-from ..inputs.labels import read_basis, split_part
+from ..model.notation import read_basis, split_part
 from .cells import Row, digits_error, parse_number, tidy
 from .entry import MAX_TEXT_BYTES, Entries, Entry, Named, check_shape, check_size
-from .tables import read_tables
+from .state_tables import read_tables
 
 
 class Workbook(dict[str, Any]):

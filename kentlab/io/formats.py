@@ -12,7 +12,7 @@ from ..errors import FileError
 from . import binary
 from .documents import Workbook, open_workbook, read_json, read_workbook
 from .entry import MAX_BYTES, MAX_TEXT_BYTES, Entries, check_size
-from .tables import read_tables
+from .state_tables import read_tables
 from .text import decode, rows_of
 
 HDF5 = b"\x89HDF\r\n\x1a\n"

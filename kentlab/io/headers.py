@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError
-from ..inputs.labels import bare, in_order, looks_hermitian, read_basis, required_basis, split_part
 from ..linalg import Array
+from ..model.notation import bare, in_order, looks_hermitian, read_basis, required_basis, split_part
 from .cells import Row, digits_error
 from .entry import Entry
 

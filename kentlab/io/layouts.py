@@ -5,8 +5,8 @@ from math import isqrt, prod
 import numpy as np
 
 from ..errors import FileError
-from ..inputs.labels import LOOSE, looks_hermitian
 from ..linalg import Array, Dims, dagger, hermitian_part
+from ..model.notation import LOOSE, looks_hermitian
 
 
 def looks_normalised(vectors: Array) -> bool:

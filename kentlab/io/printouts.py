@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import FileError
 from ..inputs.arithmetic import NUMBER
-from ..inputs.labels import looks_hermitian
 from ..inputs.statements import QISKIT
+from ..model.notation import looks_hermitian
 from .cells import parse_number, rewritten, spaced_cells
 from .layouts import is_flat_matrix, looks_normalised
 

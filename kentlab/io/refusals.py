@@ -7,9 +7,9 @@ from math import prod
 import numpy as np
 
 from ..errors import FileError
-from ..inputs.labels import LOOSE, looks_hermitian, split_part
 from ..inputs.messages import listing
 from ..linalg import Array
+from ..model.notation import LOOSE, looks_hermitian, split_part
 from .entry import Entries
 
 WORD = r"(?i)(?<![a-z])(?:{})s?(?![a-z])"  # any of these words, or its plural

@@ -5,7 +5,7 @@ import csv
 import re
 
 from ..errors import FileError
-from ..inputs.labels import read_basis, split_part
+from ..model.notation import read_basis, split_part
 from .cells import Row, parse_number, spaced_cells, tidy
 from .printouts import plain_lines
 

@@ -1,7 +1,7 @@
 """Plotly figures. Each function returns a figure that can be changed further."""
 
-from .curves import bands, crossing
-from .evidence import climbs, matrices, matrix, mixture, proofs, witness
+from .details import climbs, matrices, matrix, mixture, proofs, witness
+from .diagrams import bands, crossing
 from .overview import intervals, partition_map, thresholds
 from .scan import parity_scan
 from .style import figure

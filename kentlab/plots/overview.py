@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..display.cards import VERDICT_COLOURS
+from ..answers.result import Result
+from ..answers.wording import interval
 from ..display.sets import set_of
-from ..display.wording import interval
 from ..errors import KentlabError
+from ..model.cards import VERDICT_COLOURS
 from ..paper import Example
-from ..results.result import Result
 from .style import GREY, figure, plain, translucent
 
 TILES_IN_A_ROW = 7

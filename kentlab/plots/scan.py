@@ -6,10 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..certificates.ghz import Scan
-from ..certificates.register import Register
+from ..counts.data import Counts
 from ..errors import KentlabError
-from ..experiment.counts import Counts
 from ..linalg import Array
+from ..proofs.register import Register
 from .style import COLOURS, figure, translucent
 
 LEFT, RIGHT = (0, 0.38), (0.5, 1)

@@ -4,7 +4,7 @@ from ..plots.scan import is_scan
 from .counts import CountsReport
 from .files import save_report
 from .flags import in_flags
-from .parameters import Job, settled
+from .job import Job, settled
 from .states import StateReport
 from .verdicts import verdict_line
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..display.cards import Rows
+from ..answers.wording import rounded_down, rounded_up, subject
 from ..display.sets import set_of
-from ..display.wording import rounded_down, rounded_up, subject
 from ..experiment.wording import apparatus_rows, headline, percent, system
+from ..model.cards import Rows
 from .files import save_report
-from .parameters import MANY
+from .job import MANY
 from .report import Report
 from .verdicts import verdict_line
 

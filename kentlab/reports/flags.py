@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from .parameters import ASKING, READING
+from .job import ASKING, READING
 
 OPTIONS = {"k", "target", *" ".join([*READING.values(), *ASKING.values()]).split()}
 QUOTES = "'\""

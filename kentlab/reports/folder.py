@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from ..display.wording import rounded_down, rounded_up
+from ..answers.wording import rounded_down, rounded_up
 from ..errors import FileError
 from ..version import __version__
 from .files import as_csv

@@ -11,11 +11,11 @@ from typing import Any
 import plotly.graph_objects as go
 from IPython.display import HTML
 
-from ..display.cards import VERDICT_COLOURS, Card, Rows, html_card
+from ..answers.answer import verify
+from ..model.cards import VERDICT_COLOURS, Card, Rows, html_card
 from ..plots.style import figure
-from ..results.verify import verify
 from ..version import __version__
-from .parameters import Job
+from .job import Job
 from .witnesses import WitnessTable
 
 REFERENCES = (

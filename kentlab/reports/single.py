@@ -10,8 +10,8 @@ import papermill
 from ..errors import FileError, KentlabError
 from ..experiment.reading.either import readings
 from .flags import in_flags
+from .job import settled
 from .pages import notebook_page
-from .parameters import settled
 
 FOLDER = Path(__file__).with_name("templates")
 NOTEBOOKS = {"state": "state.ipynb", "counts": "counts.ipynb"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..display.cards import Rows
-from ..display.wording import about_input, about_tolerance, interval, predicate, subject
-from ..results.result import STOPS
+from ..answers.result import STOPS
+from ..answers.wording import about_input, about_tolerance, interval, predicate, subject
+from ..model.cards import Rows
 from .files import save_report
 from .report import Report
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..answers.wording import rounded_down, rounded_up
 from ..certificates.effects import contract
 from ..certificates.ghz import GhzRule, Scan, cuts
 from ..certificates.stabilisers import StabiliserRule
 from ..display.sets import set_of
-from ..display.wording import rounded_down, rounded_up
 from ..linalg import Array, Dims, interleaved, partial_trace
 from .files import as_csv
 

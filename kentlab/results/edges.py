@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..certificates.core.rounding import MARGIN
-from ..jobs.question import Question
+from ..answers.result import Result
 from ..linalg import trace_distance
-from ..noise import with_noise
-from .result import Result
+from ..model.noise import with_noise
+from ..model.question import Question
+from ..proofs.rounding import MARGIN
 
 STEPS = 400  # over all visibilities: enough to look smooth
 WORK = 3e7  # steps times d³, where each step needs a spectrum

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..answers.evidence import Witness
 from ..certificates.compact import CompactMixture
-from ..certificates.core.mixture import Mixture
-from ..certificates.core.witness import PROOFS
-from ..certificates.group import Operation, Symmetry
 from ..linalg import Array, Dims
-from ..partitions import Partition
-from .witness import Witness
+from ..model.partitions import Partition
+from ..proofs.group import Operation, Symmetry
+from ..proofs.mixture import Mixture
+from ..proofs.witness import PROOFS
 
 Variables = dict[str, Any]
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import xarray as xr
 
+from ..answers.netcdf import FilePath, damage_reported, read_dataset, write_dataset
 from ..inputs.precision import Precision
-from ..jobs.question import Structure
 from ..jobs.settings import Settings
 from ..linalg import Dims
-from ..state import State, derived
-from ..storage.netcdf import FilePath, damage_reported, read_dataset, write_dataset
+from ..model.question import Structure
+from ..model.state import State, derived
 from .packing import (
     pack_matrix,
     pack_mixture,

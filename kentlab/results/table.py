@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..answers.result import Result
+from ..answers.wording import QUANTITY_NAMES
 from ..display.sets import name_set
-from ..display.wording import QUANTITY_NAMES
-from .result import Result
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -3,11 +3,11 @@
 from .beyond_ppt.candidate import CandidateProof
 from .beyond_ppt.extensions import Extensions
 from .beyond_ppt.near_pure import NearPureWitnesses
-from .core.closed_forms import ClosedForms
+from .closed_forms import ClosedForms
 from .core.fitting import FactorFit
-from .core.loop import Method
-from .core.ppt import PPT
-from .core.separability import SeparableBall
+from .loop import Method
+from .ppt import PPT
+from .separable_ball import SeparableBall
 from .symmetry.methods import (
     ColumnGeneration,
     ReducedExtensions,

@@ -9,9 +9,12 @@ from numba import types
 
 from ..errors import FileError
 from ..runtime.cores import serial_blas
-from .beyond_ppt import cell_search
-from .core import mixture_fit, products, seesaw
-from .kernels import lbfgs, linear_maps, projection
+from . import branch_and_bound as cell_search
+from . import mixture_fit, seesaw
+from .core import products
+from .kernels import admm as linear_maps
+from .kernels import projection
+from .kernels import quasi_newton as lbfgs
 from .kernels.spectral import _clipped
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..answers.result import Result
 from ..errors import KentlabError, PartitionError, number_between
 from ..linalg import expectation, trace_distance
 from ..measure import measure as measure_e
-from ..partitions import Partition, PartitionLike
-from ..results.result import Result
-from ..state import State
+from ..model.partitions import Partition, PartitionLike
+from ..model.state import State
 from .comparison import Check, Interval, weighted_sum
 from .operations import made_from, random_locc, regrouped
 from .orders import Level, is_k_coarser

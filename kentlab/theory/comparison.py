@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..display.cards import Card, Rows
-from ..display.wording import interval
+from ..answers.wording import interval
+from ..model.cards import Card, Rows
 
 Interval = tuple[float, float]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import number_between, whole_number
 from ..inputs.precision import Precision
 from ..linalg import Array, Dims, block_dims, dagger, in_block_order, kron, random_unitary
-from ..state import State, derived
+from ..model.state import State, derived
 
 
 def regrouped(state: State, blocks: Sequence[Sequence[int]]) -> State:

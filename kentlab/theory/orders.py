@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from ..errors import PartitionError, one_of
-from ..partitions import Partition, PartitionLike, checked_k
+from ..model.partitions import Partition, PartitionLike, checked_k
 
 Level = tuple[int, PartitionLike]  # k, and the parties
 

@@ -7,10 +7,10 @@ from typing import Any
 import ipywidgets as w
 
 from .. import states
+from ..counts.data import Counts
 from ..errors import KentlabError, KentlabWarning
-from ..experiment.counts import Counts
 from ..io import load_state
-from ..state import State
+from ..model.state import State
 from .panels import control, text_box
 from .source import NAMED, named_state
 

@@ -10,17 +10,17 @@ from typing import Any
 
 import ipywidgets as w
 
-from ..display.cards import html_card
-from ..display.wording import interval
+from ..answers.answer import verify
+from ..answers.wording import interval
+from ..counts.data import Counts
 from ..errors import KentlabError, number_between, one_of
-from ..experiment.counts import Counts
-from ..jobs.question import Structure
 from ..jobs.settings import EXTRA_WORK
-from ..noise import NOISES
-from ..partitions import Partition, PartitionLike
+from ..model.cards import html_card
+from ..model.noise import NOISES
+from ..model.partitions import Partition, PartitionLike
+from ..model.question import Structure
+from ..model.state import State, checked_dims
 from ..plots.scan import counts_of
-from ..results.verify import verify
-from ..state import State, checked_dims
 from . import apparatus, files
 from .app import App
 from .panels import Panel, control, offer, row, text_box, text_widget

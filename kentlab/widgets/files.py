@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from ..errors import FileError, KentlabError, KentlabWarning
 from ..experiment.reading.either import readings
 from ..io.formats import content_of
-from ..io.loading import naming
+from ..io.state_files import naming
 from ..saved import load_result
 from .panels import TOOLBAR
 

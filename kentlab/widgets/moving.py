@@ -13,8 +13,8 @@ from plotly.offline import get_plotlyjs
 from traitlets import Tuple
 
 from ..errors import KentlabError
+from .controls import controls_for
 from .panels import text_widget
-from .vary import controls_for
 
 # The stills and this caption follow the widget. A live widget hides them, though JupyterLab must
 # still lay them out to store their pictures. A dead or exported widget is hidden itself.

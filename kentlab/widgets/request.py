@@ -12,21 +12,21 @@ import numpy as np
 import plotly.graph_objects as go
 
 from .. import plots
+from ..answers.answer import verify
+from ..answers.result import Result, Threshold
+from ..counts.data import Counts
+from ..depth import depth
 from ..display.sets import name_set
-from ..entanglement_depth import depth
 from ..errors import KentlabError, KentlabWarning
 from ..experiment.certify import certify
-from ..experiment.counts import Counts
 from ..experiment.formula import FormulaWitness
 from ..measure import measure
-from ..partitions import Partition
+from ..model.partitions import Partition
+from ..model.state import State
 from ..plots.scan import counts_of, is_scan
 from ..plots.style import GREY
-from ..results.result import Result, Threshold
-from ..results.verify import verify
-from ..state import State
 from ..states import noisy
-from ..sweep import by_partition, sweep
+from ..sweeps import by_partition, sweep
 from ..threshold import threshold
 from . import apparatus
 

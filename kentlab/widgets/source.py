@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 
 from .. import states
+from ..counts.data import Counts
 from ..errors import FileError, KentlabError
-from ..experiment.counts import Counts
-from ..state import State
+from ..model.state import State
 from . import files
 from .panels import control, offer, row, text_box
 

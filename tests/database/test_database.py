@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import kentlab as kl
-from kentlab.database import building
+from kentlab.database import builder as building
 
 
 @pytest.fixture(scope="module")

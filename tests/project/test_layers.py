@@ -72,6 +72,6 @@ def test_a_circle_would_be_found_even_inside_a_function(tmp_path):
 
 def test_the_checker_needs_only_numpy_partitions_and_linear_algebra():
     allowed = {name for name in GRAPH if name.startswith("kentlab.certificates")}
-    allowed |= {"kentlab.partitions", "kentlab.linalg", "kentlab.errors"}
+    allowed |= {"kentlab.model.partitions", "kentlab.linalg", "kentlab.errors"}
     needed = {name.split(".")[0] for module in allowed for name in GRAPH[module] - allowed}
     assert needed - sys.stdlib_module_names == {"numpy"}

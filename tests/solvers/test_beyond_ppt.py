@@ -13,11 +13,11 @@ from reference import THRESHOLDS
 import kentlab as kl
 from kentlab.certificates import cells
 from kentlab.certificates.core.symmetric import cuts, transposed_size
-from kentlab.certificates.core.transpose import TransposeProof
 from kentlab.linalg import PAULI, block_dims, complex_normal
+from kentlab.proofs.transpose import TransposeProof
 from kentlab.solvers.beyond_ppt.branching import cover
-from kentlab.solvers.beyond_ppt.proving import Prover
 from kentlab.solvers.core.budget import Budget
+from kentlab.solvers.prover import Prover
 
 seeds = st.integers(0, 10_000)
 

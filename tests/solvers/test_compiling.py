@@ -16,8 +16,8 @@ from tqdm import tqdm
 import kentlab as kl
 from kentlab.__main__ import main
 from kentlab.solvers import preparing
-from kentlab.solvers.kernels import compiling
-from kentlab.solvers.kernels.compiling import compiled
+from kentlab.solvers.kernels import compiler as compiling
+from kentlab.solvers.kernels.compiler import compiled
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ from reference import BEYOND_PPT, STATES, THRESHOLDS, VALUES
 
 import kentlab as kl
 from kentlab.solvers import methods
-from kentlab.solvers.core.bracket import Bracket
+from kentlab.solvers.bracket import Bracket
 from kentlab.solvers.core.budget import Budget
-from kentlab.solvers.core.loop import Method, take_turns
-from kentlab.solvers.core.objectives import TraceDistance
 from kentlab.solvers.core.space import Space
 from kentlab.solvers.core.task import Task, interval
+from kentlab.solvers.loop import Method, take_turns
+from kentlab.solvers.objectives import TraceDistance
 
 
 @pytest.fixture

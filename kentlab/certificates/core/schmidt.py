@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...linalg import Array, Dims, block_index, projector
-from ...partitions import Partition
-from .rounding import MARGIN, require
+from ...model.partitions import Partition
+from ...proofs.rounding import MARGIN, require
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,6 @@
 `Counts` of that.
 """
 
-from .loading import load_counts
+from ...io.count_files import load_counts
 
 __all__ = ["load_counts"]

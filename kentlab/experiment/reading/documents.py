@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...errors import FileError
-from ...inputs.labels import read_basis
 from ...inputs.messages import listing, not_used, text_of
+from ...io import kwiat
+from ...io.count_tables import from_cells
 from ...io.entry import Entries, Entry
 from ...linalg import Array
-from . import kwiat
+from ...model.notation import read_basis
 from .cells import cells_of_frame
 from .columns import PAULIS, SETTING, Given, angle_unit, places_in
 from .found import Found
-from .tables import from_cells
 
 WRAPPERS = ("counts", "results", "data", "memory")  # names that may hold the counts
 ORDER = "bit_order"  # `load_counts` looks for it in the whole file

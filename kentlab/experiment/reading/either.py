@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import FileError, KentlabError
 from ...io import load_state
-from .loading import load_counts
+from ...io.count_files import load_counts
 
 LOADERS: dict[str, Any] = {"counts": load_counts, "state": load_state}
 _NO_SIGN_OF_COUNTS = "no header|truncated or damaged"

@@ -12,12 +12,12 @@ from collections import defaultdict
 import numpy as np
 
 from ...certificates.cells import first_cells, sphere_count
-from ...certificates.core.rounding import MARGIN
-from ...certificates.cover import MAX_SPLITS, CoverProof, conserving_part
 from ...linalg import Array, Dims, block_dims
-from ...partitions import Partition
+from ...model.partitions import Partition
+from ...proofs.cover import MAX_SPLITS, CoverProof, conserving_part
+from ...proofs.rounding import MARGIN
+from ..branch_and_bound import LANES, FastCellTest, children
 from ..core.budget import Budget
-from .cell_search import LANES, FastCellTest, children
 
 SAMPLE = 128  # cells of each depth that are followed to foresee the size of a cover
 BATCH = 3e-3  # nominal seconds of cells at once: more use both cores, and find a dead end later

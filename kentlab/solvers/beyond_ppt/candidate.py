@@ -7,12 +7,12 @@ which narrows the bracket to `gap`. This suits generic states, whose witnesses h
 
 from math import inf, sqrt
 
-from ..core.loop import Method
 from ..core.plans import ppt_plan, step_work
-from ..core.seesaw import searched_values
 from ..core.task import Task
+from ..loop import Method
+from ..prover import Prover
+from ..seesaw import searched_values
 from .branching import has_spheres
-from .proving import Prover
 
 NARROWING = (1.2, 10)  # the factor that one proof aims at: bolder saves proofs, or wastes one
 EASY = 0.1  # after a proof that took less of its turn, the next aims straight at tol

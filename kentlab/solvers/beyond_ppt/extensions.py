@@ -10,9 +10,9 @@ from math import inf
 
 from ...linalg import block_dims
 from ..core.plans import Plan, affordable, one_more_copy, ppt_plan, step_work
-from ..core.ppt import PPT
 from ..core.relaxation import Relaxation
-from ..core.seesaw import searched_values
+from ..ppt import PPT
+from ..seesaw import searched_values
 
 START = 100  # steps with one more copy, before the first useful bound
 LEVEL_STEPS = 200  # that must be affordable for a new level to be begun

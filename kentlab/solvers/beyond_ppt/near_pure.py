@@ -14,19 +14,19 @@ from itertools import islice
 
 import numpy as np
 
+from ...answers.evidence import Witness
 from ...certificates.core.schmidt import SchmidtProof
 from ...certificates.core.symmetric import cuts as parts_of
 from ...certificates.core.symmetric import transpose_table
-from ...certificates.core.transpose import TransposeProof
 from ...linalg import Array, Dims, block_index, dagger, projector
-from ...partitions import Partition
-from ...results.witness import Witness
+from ...model.partitions import Partition
+from ...proofs.transpose import TransposeProof
+from ..closed_forms import leading_vector, strongest_cuts
 from ..core.budget import Budget, eigh_work
-from ..core.closed_forms import leading_vector, strongest_cuts
-from ..core.loop import Method
-from ..core.objectives import Objective
 from ..core.space import DENSE
-from ..kernels.lbfgs import descend
+from ..kernels.quasi_newton import descend
+from ..loop import Method
+from ..objectives import Objective
 
 SHARE = 1 / 4  # of the ordinary work, that these may add to it
 SHARPNESS = (100, 400, 1600)  # of the soft maximum over Schmidt coefficients, in turn

@@ -8,10 +8,10 @@ from abc import abstractmethod
 from math import inf
 
 from ...linalg import Array
+from ..closed_forms import leading_vector
+from ..loop import Method
+from ..mixture_fit import VECTORS, MixtureFit
 from .budget import Budget, eigh_work
-from .closed_forms import leading_vector
-from .loop import Method
-from .mixture_fit import VECTORS, MixtureFit
 from .space import DENSE
 from .task import Task
 

@@ -9,7 +9,7 @@ from math import prod
 
 from ...certificates.core.symmetric import Copies, cuts, transposed_size
 from ...linalg import Dims, block_dims
-from ...partitions import Partition
+from ...model.partitions import Partition
 from ..kernels.anderson import MEMORY
 from .budget import Budget, eigh_work
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...linalg import Array, Dims, block_index, complex_normal
-from ...partitions import Partition
-from ..kernels.compiling import compiled
+from ...model.partitions import Partition
+from ..kernels.compiler import compiled
 
 
 class Products:

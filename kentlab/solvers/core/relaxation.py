@@ -14,16 +14,16 @@ All matrices live in one real vector, each Hermitian matrix as its real plus its
 
 import numpy as np
 
-from ...certificates.core.mixture import Mixture
-from ...certificates.core.transpose import TransposeProof
+from ...answers.evidence import Witness
 from ...linalg import Array, Dims, expectation, hermitian_part, in_block_order, packed, unpacked
-from ...partitions import Partition
-from ...results.witness import Witness
+from ...model.partitions import Partition
+from ...proofs.mixture import Mixture
+from ...proofs.transpose import TransposeProof
+from ..kernels.admm import LinearMaps, cached_maps
 from ..kernels.anderson import Anderson
-from ..kernels.linear_maps import LinearMaps, cached_maps
 from ..kernels.projection import NegativeParts
+from ..objectives import Objective
 from .budget import Budget, eigh_work
-from .objectives import Objective
 from .plans import Plan, plan_memory, step_work
 
 EXACT_EVERY = 5  # steps: those between are cheaper, and drift

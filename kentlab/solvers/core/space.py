@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...certificates.core.mixture import Mixture
+from ...answers.evidence import Witness
 from ...linalg import Dims
-from ...partitions import Partition
-from ...results.witness import Witness
-from .objectives import Objective
+from ...model.partitions import Partition
+from ...proofs.mixture import Mixture
+from ..objectives import Objective
 from .products import Products
 
 DENSE = 64  # up to this dimension, a step on whole matrices is cheap

@@ -4,12 +4,12 @@ from math import prod
 
 import numpy as np
 
-from ...jobs.question import Structure, checked_memory, memory_needed
 from ...jobs.settings import EXTRA_WORK, Settings
+from ...model.question import Structure, checked_memory, memory_needed
 from .. import methods
-from .bracket import Bracket
+from ..bracket import Bracket
+from ..loop import take_turns
 from .budget import Budget, eigh_work
-from .loop import take_turns
 from .space import Space
 from .task import Goal, Task, interval, verdict
 

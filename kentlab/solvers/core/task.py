@@ -6,10 +6,10 @@ from collections.abc import Callable
 from math import inf
 from typing import Protocol
 
-from ...certificates.core.mixture import Mixture
+from ...answers.evidence import Witness
 from ...linalg import Array
-from ...results.witness import Witness
-from .bracket import Bracket
+from ...proofs.mixture import Mixture
+from ..bracket import Bracket
 from .budget import Budget
 from .space import Space
 

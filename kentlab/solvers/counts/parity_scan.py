@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...certificates.ghz import GhzRule, Scan
-from ...certificates.register import Register
 from ...linalg import Array
+from ...proofs.register import Register
 
 STEPS = 25
 STEEPEST = (1, 1.2, 1.5, 2, 3, 5, 10)  # the limits on a tilt that are tried

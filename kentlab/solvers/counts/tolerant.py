@@ -11,10 +11,10 @@ from itertools import islice
 
 import numpy as np
 
+from ...counts.weights import Estimator
 from ...linalg import Array, dagger
 from ..core.budget import Budget, eigh_work
-from ..kernels.lbfgs import descend
-from .weighting import Estimator
+from ..kernels.quasi_newton import descend
 
 SOFTNESS = (1e-2, 2e-3, 4e-4)  # of each stage, in units of E: a sharp start would stall at a kink
 STEPS = 50  # of each stage

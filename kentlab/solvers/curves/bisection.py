@@ -13,22 +13,22 @@ from math import inf
 
 import numpy as np
 
-from ...certificates.core.mixture import NEGLIGIBLE, Mixture
-from ...certificates.core.rounding import SLACK
+from ...answers.answer import with_proved_end
+from ...answers.evidence import Witness
+from ...answers.result import Threshold
 from ...certificates.support import proves_on_support
-from ...jobs.question import Question
 from ...jobs.settings import Settings
 from ...linalg import Array, spectrum
-from ...noise import with_noise
-from ...results.result import Threshold
-from ...results.verify import with_proved_end
-from ...results.witness import Witness
-from ..core.bracket import Bracket
+from ...model.noise import with_noise
+from ...model.question import Question
+from ...proofs.mixture import NEGLIGIBLE, Mixture
+from ...proofs.rounding import SLACK
+from ..bracket import Bracket
 from ..core.budget import Budget
-from ..core.objectives import TraceDistance
-from ..core.run import Run
 from ..core.strategy import Strategy
 from ..core.task import ppt_witness
+from ..objectives import TraceDistance
+from ..strategy import Run
 from .support import on_support
 
 MOST_POINTS = 24

@@ -7,8 +7,8 @@ empty. docs/proofs.md has the argument.
 import numpy as np
 
 from ...certificates.compact import CompactMixture
-from ...certificates.core.mixture import Mixture
 from ...linalg import Array, Dims, block_index, kron
+from ...proofs.mixture import Mixture
 
 FAINTEST = 1e-14  # amplitudes and weights below this are rounding
 

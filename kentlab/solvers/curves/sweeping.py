@@ -7,15 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...jobs.question import Question
+from ...answers.evidence import Witness
+from ...answers.result import Result
+from ...model.question import Question
+from ...model.state import State
 from ...results.edges import Point, between
-from ...results.result import Result
 from ...results.table import row_of
-from ...results.witness import Witness
-from ...state import State
-from ..core.bracket import Bracket
-from ..core.run import Run
+from ..bracket import Bracket
 from ..core.strategy import Strategy
+from ..strategy import Run
 
 HINT_SHARE = 1 / 16  # of the memory limit, for the witnesses that one k hands to the next
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...linalg import Array
 from ...runtime.cores import in_pieces
 from ..core.budget import eigh_work
-from .compiling import compiled
+from .compiler import compiled
 from .spectral import SMALL, small_eigh
 
 TINY = 4  # up to this size, an eigendecomposition is as cheap as avoiding one

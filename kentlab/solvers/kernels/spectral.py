@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...linalg import Array, dagger
-from .compiling import compiled
+from .compiler import compiled
 
 SMALL = 40  # beyond this size, LAPACK is faster
 

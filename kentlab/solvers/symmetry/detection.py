@@ -9,10 +9,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ...certificates.group import Operation, Symmetry, masks_of
 from ...errors import VerificationError
 from ...linalg import Array, Dims
-from ...partitions import Partition
+from ...model.partitions import Partition
+from ...proofs.group import Operation, Symmetry, masks_of
 
 FAINT = 1e-6  # of the largest departure from I/d: an entry or a defect below it counts as 0
 PRIMES = (2, 3, 5)  # phases of these orders tell up to 30 values of a conserved number apart

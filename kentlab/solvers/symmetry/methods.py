@@ -3,18 +3,18 @@
 from math import inf
 from typing import cast
 
-from ...certificates.core.mixture import NEGLIGIBLE
+from ...answers.evidence import Witness
 from ...linalg import Array
-from ...results.witness import Witness
-from ..core.bracket import Bracket
+from ...proofs.mixture import NEGLIGIBLE
+from ..bracket import Bracket
 from ..core.budget import Budget
 from ..core.fitting import SETTLED, SMALL, Fit
-from ..core.loop import Method, take_turns
-from ..core.objectives import Visibility
 from ..core.space import DENSE
 from ..core.task import Task, strong_witness
+from ..loop import Method, take_turns
+from ..objectives import Visibility
 from .reduced_fit import ReducedFit
-from .reduced_relaxation import ReducedRelaxation
+from .reduced_ppt import ReducedRelaxation
 from .space import SymmetricSpace
 from .splitting import prove_by_sectors
 

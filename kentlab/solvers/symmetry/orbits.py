@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...certificates.group import Operation, Symmetry
 from ...linalg import Array
+from ...proofs.group import Operation, Symmetry
 
 
 class Orbits:

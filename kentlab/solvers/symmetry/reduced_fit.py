@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...certificates.compact import CompactMixture
-from ...certificates.core.mixture import Mixture
 from ...linalg import Array
+from ...proofs.mixture import Mixture
 from ..core.budget import Budget
-from ..core.objectives import Objective
-from ..core.seesaw import climb, sweep_work
-from .interior import Point
+from ..objectives import Objective
+from ..seesaw import climb, sweep_work
+from .interior_point import Point
 from .reduction import Reduction
 from .sectors import SearchSpace
 

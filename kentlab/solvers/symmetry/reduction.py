@@ -16,13 +16,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...certificates.averaged import Cut
-from ...certificates.group import Masks, Symmetry, masks_of
 from ...linalg import Array
-from ...partitions import Partition
+from ...model.partitions import Partition
+from ...proofs.group import Masks, Symmetry, masks_of
 from ..core.budget import Budget
-from ..core.objectives import LargestEigenvalue, Objective, Visibility
+from ..objectives import LargestEigenvalue, Objective, Visibility
 from .blocks import Blocks
-from .interior import Part, Point, best_point
+from .interior_point import Part, Point, best_point
 from .orbits import Orbits
 
 ELASTIC = 100  # the price of leaving the line of white noise: higher is stricter, and stiffer

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.linalg import polar
 
 from ...linalg import Array, Dims, block_index, complex_normal, dagger, hermitian_part, kron
-from ...partitions import Partition, singletons
+from ...model.partitions import Partition, singletons
 from ..core.products import Products
 from .reduction import Reduction
 

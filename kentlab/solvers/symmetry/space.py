@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...answers.evidence import Witness
 from ...certificates.compact import CompactMixture
-from ...certificates.core.mixture import Mixture
-from ...certificates.core.rounding import MARGIN
 from ...linalg import Array, locally_turned
-from ...partitions import Partition
-from ...results.witness import Witness
-from ..core.objectives import Objective
+from ...model.partitions import Partition
+from ...proofs.mixture import Mixture
+from ...proofs.rounding import MARGIN
 from ..core.space import DENSE, Space
+from ..objectives import Objective
 from .detection import find_symmetry, is_group
 from .frames import natural_frame
-from .reduced_relaxation import ReducedRelaxation
+from .reduced_ppt import ReducedRelaxation
 from .reduction import Reduction
 
 MOST_ENTRIES = 2**20  # that the phases may leave

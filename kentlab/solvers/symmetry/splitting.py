@@ -13,13 +13,13 @@ import numpy as np
 from scipy.linalg import polar
 
 from ...certificates.core.symmetric import cuts
-from ...certificates.core.transpose import TransposeProof
 from ...certificates.sectors import SectorProof, sector_places
 from ...linalg import Array, Dims, block_dims, dagger, in_block_order, locally_turned
-from ...partitions import Partition, singletons
-from ..beyond_ppt.proving import EXTENSION_ROUNDS, Prover
+from ...model.partitions import Partition, singletons
+from ...proofs.transpose import TransposeProof
 from ..core.budget import Budget, eigh_work
 from ..core.plans import affordable, one_more_copy
+from ..prover import EXTENSION_ROUNDS, Prover
 from .sectors import APART, sectors
 
 STEPS = 30  # full steps that must be affordable, for a sector without zeros

@@ -1,0 +1,274 @@
+"""The steps of `certify`: check the description, choose a test, and put the counts to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import prod
+from typing import Any, NamedTuple
+
+from ..answers.evidence import Witness
+from ..certificates.ghz import Scan
+from ..certificates.wealth import held_back
+from ..errors import KentlabError, StateError, TooLargeError
+from ..experiment import own_witness
+from ..experiment.expecting import expected_state
+from ..experiment.formula import FormulaWitness
+from ..experiment.judging import TOO_GOOD, judged
+from ..experiment.labels import own_names
+from ..experiment.parity import scan_of
+from ..inputs.messages import warn
+from ..jobs.demands import Demands
+from ..jobs.settings import EXTRA_WORK
+from ..linalg import Array, partial_trace
+from ..model.partitions import PartitionLike, checked_k, checked_parties
+from ..model.question import Structure
+from ..model.state import State
+from ..proofs.bets import Bets
+from ..proofs.register import Register
+from ..proofs.rules import Rule
+from ..runtime.cores import serial_blas
+from ..solvers.core.budget import Budget
+from ..solvers.counts.parity_scan import ghz_rules
+from ..solvers.strategy import Run, Strategy
+from .betting import Candidate, choose_test
+from .certification import LARGEST_FIT, Certification, tested_rows
+from .data import Counts
+from .likelihood import step_work
+from .measurements import checked_readout
+from .misfit import FEW_QUBITS, Misfit, likely_cause, misfit_of
+from .rule_choice import stabiliser_rules, with_bets
+
+CHOOSING_SHARE = 0.25  # of the shots: more choose a better witness, and leave fewer to test it
+SMALL_SHARE = 0.1  # is enough if the witness is given, or has few parameters
+BYTES_AN_OUTCOME = 400  # that the choice and the test need, for each outcome that could come
+# A time limit must leave room for the first weights, and for the test itself.
+LAST_STEPS = 8  # as costly as one of the fit
+SECONDS_AN_OUTCOME = 3e-6
+UNCHECKED = "Size or time allowed the description to be checked only in part."
+
+
+class Choice(NamedTuple):
+    witness: Witness
+    bets: Bets | Rule
+    promise: float
+    note: str = ""
+
+
+class Analysis:
+    """Some counts, and all that is fixed about their tests but the question."""
+
+    def __init__(
+        self,
+        counts: Counts,
+        run: Run,
+        parties: PartitionLike | None,
+        *,
+        confidence: float = 0.99,
+        target: Any = None,
+        readout: Any = None,
+        imprecision: float = 0.0,
+        stabilisers: Any = None,
+        witness: Any = None,
+    ) -> None:
+        if sum(each is not None for each in (target, stabilisers, witness)) > 1:
+            raise KentlabError("target=, stabilisers= and witness= each choose the test. Pass one.")
+        self.counts = counts
+        self.run = run
+        self.settings = run.settings
+        self.parties = checked_parties(parties, len(counts.dims))
+        self.demands = Demands.of(confidence, imprecision)
+        self.readout = checked_readout(readout, counts._local)
+        self.target = None if target is None else _checked_target(target, counts)
+        self.own_names = own_names(counts)
+        self.witness = witness
+        self.stabilisers = []
+        if stabilisers is not None:
+            self.stabilisers = stabiliser_rules(stabilisers, counts, self.parties, self.readout)
+        is_searched = target is None and stabilisers is None and witness is None
+        is_whole = len(self.parties.subsystems) == len(counts.dims)
+        self.scan = scan_of(counts) if is_searched and is_whole else None
+        self.needs_rule = stabilisers is not None or bool(
+            self.scan and prod(counts.dims) > LARGEST_FIT
+        )
+        self.share = SMALL_SHARE if target is None else 0.0
+        if is_searched and not self.needs_rule:
+            self.share = CHOOSING_SHARE
+        if self.needs_rule and self.readout is not None and self.readout.sum(axis=1).max() >= 1:
+            qubit = self.readout.sum(axis=1).argmax() + 1
+            raise KentlabError(f"With this readout, qubit {qubit} shows nothing. Check readout=.")
+
+    @serial_blas()
+    def certify(self, k: int | None, max_block: int | None) -> Certification:
+        structure = Structure.of(self.counts.dims, k, self.parties, max_block)
+        if not self.needs_rule:
+            self._check_size()
+        misfit = self.misfit
+        witness, bets, _, note = self._choose(structure)
+        unchecked = "" if misfit.is_complete else UNCHECKED
+        claimless = Certification(
+            lower=0.0,
+            p_value=1.0,
+            confidence=self.demands.confidence,
+            imprecision=self.demands.imprecision,
+            counts=self.counts,
+            **structure.fields,
+            target=self.target,
+            readout=self.readout,
+            witness=witness,
+            bets=bets,
+            choosing_share=self.share,
+            settings=self.settings,
+            stopped_by=self.run.stopper.reason,
+            notes=(*self.counts.notes, *filter(None, [misfit.finding or unchecked, note])),
+            misfit=misfit.size,
+            is_withdrawn=misfit.is_gross(self.demands.imprecision),
+            own_names=self.own_names,
+        )
+        if claimless.is_withdrawn:
+            return claimless
+        if isinstance(bets, Rule):  # as `verify` does, but a depth's tests share the split
+            wealth = bets.wealth(self._tested, self.parties, structure.fewest_blocks)
+        else:
+            wealth = claimless._wealth()
+        return judged(claimless, wealth, misfit)
+
+    def block_sizes(self) -> list[int]:
+        """Return the max_block of each test for a depth. Where a rule is the same, one will do."""
+        parties = len(self.parties)
+        sizes = range(1, checked_k(parties, parties))
+        if self.stabilisers:
+            return [sizes[-1]]
+        return list({-(-parties // h): h for h in sizes}.values() if self.needs_rule else sizes)
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        """Check the description, once. That can only withdraw a verdict."""
+        counts = self.counts
+        readout = self.readout
+        with self.run.working(3 + EXTRA_WORK[self.settings.effort], "Fitting a state") as budget:
+            found = misfit_of(counts, readout, self.parties.subsystems, budget)
+            if found.is_gross(self.demands.imprecision):
+                advice = likely_cause(counts, readout, found.size, budget) or (
+                    "Check the labels, the bit order, and that every setting saw the same source."
+                )
+                advice = f"That is too much for a real apparatus, so nothing is certified. {advice}"
+            else:
+                advice = "Drift, crosstalk, tilted axes or unequal detectors do that."
+        finding = f"{found.finding} (a misfit of {100 * found.size:.2g}%). {advice}"
+        return replace(found, finding=finding) if found.size else found
+
+    def warn(self, found: Certification, stacklevel: int) -> None:
+        doubts = (self.misfit.finding, TOO_GOOD)
+        warn([note for note in found.notes if note in doubts], stacklevel + 1)
+
+    def _check_size(self) -> None:
+        """Refuse a table or a fit that is too large, before either is made."""
+        counts = self.counts
+        kept = self.parties.subsystems
+        is_summed = counts._kind == "outcomes"
+        stacks = [each for s, each in enumerate(counts._local, 1) if s in kept or not is_summed]
+        outcomes = len(counts.settings) * prod(each.shape[1] for each in stacks)
+        size = prod(each.shape[-1] for each in stacks)
+        if self.witness is not None and size > LARGEST_FIT:
+            raise TooLargeError(
+                f"witness= needs its matrix, and so ends at dimension {LARGEST_FIT}. Leave it out "
+                "for a GHZ scan, pass stabilisers=, or choose fewer parties=."
+            )
+        if self.target is None and size > LARGEST_FIT:
+            raise TooLargeError(
+                "A fit of this size would take too long, and the settings are not Z on every qubit "
+                "with a parity scan. Pass stabilisers=, choose fewer parties=, or up to 12 qubits "
+                "pass the intended state as target=."
+            )
+        if BYTES_AN_OUTCOME * outcomes > self.settings.memory_limit:
+            raise TooLargeError(
+                f"These settings have {outcomes:,} outcomes, which need about "
+                f"{BYTES_AN_OUTCOME * outcomes / 2**30:.3g} GiB of memory, but the limit is "
+                f"{self.settings.memory_limit / 2**30:.3g} GiB. Pass fewer settings, or raise "
+                "memory_limit= (in bytes)."
+            )
+        last_steps = LAST_STEPS * step_work(len(counts.settings), size)
+        self.run.stopper.reserve = last_steps + SECONDS_AN_OUTCOME * outcomes
+
+    def _choose(self, structure: Structure) -> Choice:
+        """Take the most promising of the tests that apply."""
+        found = [self._rule_test(*each, structure) for each in self._rules]
+        if not (self.needs_rule or self._is_ghz_experiment):
+            work = Strategy(structure, self.settings).total_work
+            with self.run.working(2 * work) as budget:
+                found.append(self._matrix_test(structure, budget))
+        return max(found, key=lambda choice: choice.promise)
+
+    @cached_property
+    def _is_ghz_experiment(self) -> bool:
+        """Tell whether to spare the search, which takes long from five qubits on."""
+        if not self.scan or self.scan.qubits <= FEW_QUBITS or self.settings.effort == "thorough":
+            return False
+        scan = Scan.of(self.scan)
+        is_all = ((scan.is_population | scan.is_parity) == (self.scan.shots > 0)).all()
+        ones = scan.populations(self._choosing)
+        has_corners = ones[0] + ones[-1] >= ones.sum() / 4
+        return is_all and has_corners and (scan.is_parity.sum() > 2 or scan.qubits > 6)
+
+    @cached_property
+    def _tested(self) -> Register:
+        tally = tested_rows(self.counts, self.share, self.settings.seed)
+        return Register(self.counts._local, tally, self.readout)
+
+    @cached_property
+    def _choosing(self) -> Register:
+        tested = self._tested
+        tally = replace(tested.tally, count=self.counts._tally.count - tested.tally.count)
+        return Register(tested.local, tally, self.readout, planned_shots=tested.shots)
+
+    @cached_property
+    def _rules(self) -> Sequence[tuple[Rule, Array | None]]:
+        if self.stabilisers:
+            return [(rule, None) for rule in self.stabilisers]
+        # On a few qubits with X and Y alone, the search covers this witness and finds no worse.
+        if self.scan and (self.scan.qubits > FEW_QUBITS or Scan.of(self.scan).is_parity.sum() > 2):
+            demands = self.demands.z, self.demands.imprecision
+            raw = ghz_rules(replace(self._choosing, readout=None), *demands)
+            rules = [(replace(rule, corrects_readout=False), expected) for rule, expected in raw]
+            return rules + ([] if self.readout is None else [*ghz_rules(self._choosing, *demands)])
+        return []
+
+    def _rule_test(self, bare: Rule, expected: Array | None, structure: Structure) -> Choice:
+        rule, promise = with_bets(bare, expected, self._choosing, structure, self.demands)
+        return Choice(FormulaWitness(rule, self.counts, structure), rule, promise)
+
+    def _matrix_test(self, structure: Structure, budget: Budget) -> Choice:
+        """Choose for the target, or else for a fit to the shots that are not tested."""
+        effects, shots = self.counts._model(self.readout, self.parties.subsystems)
+        given = None
+        note = ""
+        if self.witness is not None:
+            matrix = own_witness.operator_of(self.witness, structure.dims)
+            weights = own_witness.weights_for(matrix, structure.dims, effects, shots, budget)
+            witness, note = own_witness.proved(matrix, structure, self.settings, budget)
+            given = Candidate(witness, weights, 0.0)
+        tested = held_back(shots, self.share, self.settings.seed)
+        doubt: float | None
+        if self.target is None:
+            signal, doubt = expected_state(effects, shots - tested, budget.stopper)
+        else:
+            kept = [s for s, size in enumerate(effects.dims, 1) if size > 1]
+            signal = partial_trace(self.target.matrix, self.target.dims, kept)
+            doubt = None
+        sizes = tested.sum(axis=1)
+        chosen = choose_test(
+            structure, effects, signal, sizes, self.demands, self.settings, budget, doubt, given
+        )
+        return Choice(*chosen, note)
+
+
+def _checked_target(target: Any, counts: Counts) -> State:
+    state = State(target, None if isinstance(target, State) else counts.dims)
+    if state.dims != counts.dims and not state.dims_assumed:
+        raise StateError(f"The target has dims {state.dims}, but the counts have {counts.dims}.")
+    if counts._fit_note() in state.notes:
+        raise KentlabError(
+            "The target was fitted to these same counts, so they cannot test it. "
+            "Leave target= out, or pass the state that you meant to prepare."
+        )
+    return State(state, counts.dims)

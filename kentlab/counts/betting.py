@@ -1,0 +1,268 @@
+"""Choose a witness and its bets for a state that is expected. No tested shot is seen here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..answers.evidence import Witness
+from ..certificates.effects import Effects
+from ..errors import KentlabError
+from ..jobs.demands import Demands
+from ..jobs.settings import EXTRA_WORK, Settings
+from ..linalg import Array, embedded, expectation
+from ..model.question import Question, Structure
+from ..model.state import built
+from ..proofs.bets import Bets
+from ..solvers.bracket import Bracket
+from ..solvers.closed_forms import fidelity_witness, leading_vector
+from ..solvers.core.budget import Budget
+from ..solvers.core.plans import affordable, ppt_plan
+from ..solvers.core.relaxation import Relaxation
+from ..solvers.core.space import DENSE, Space
+from ..solvers.core.strategy import Strategy
+from ..solvers.core.task import strong_witness
+from ..solvers.counts.tolerant import TolerantWeights
+from ..solvers.objectives import TraceDistance
+from ..solvers.symmetry.space import smallest_space
+from .weights import Estimator, Weighting, least_weights
+
+RESOLUTION = 0.02  # of the shot noise: a finer choice would not show in the bound
+WORK = 3  # nominal seconds for each way of choosing, beside what the effort adds
+LARGEST = 512  # beyond this dimension a step takes seconds, so the weights are in closed form
+ROUNDS = 60  # of ten steps, at most, for the joint choice of witness and weights
+BOLDEST = 0.9  # the share of its wealth that one shot may lose: bolder gains more on pure states
+CAUTION = 1.5  # noise is priced this much higher for a fit, whose own noise flatters a witness
+TARGET_VISIBILITIES = (0.6, 0.9, 0.99)  # the worst, the likely and the best that a target meets
+TOLERANCE_PRICE = 0.15  # of the tolerance, taken as the imprecision: it costs 1% of a bound or so
+REWEIGHED = 8  # up to this dimension, a second choice of the witness gains tolerance
+
+
+class Candidate(NamedTuple):
+    """A witness, its centred weights, and the bound that they promise."""
+
+    witness: Witness
+    weights: Array
+    promise: float
+
+
+def choose_test(
+    structure: Structure,
+    effects: Effects,
+    signal: Array,
+    shots: Array,
+    demands: Demands,
+    settings: Settings,
+    budget: Budget,
+    doubt: float | None = None,
+    given: Candidate | None = None,
+) -> tuple[Witness, Bets, float]:
+    """Return a witness, its bets and the bound that they promise, if the state is `signal`.
+
+    Only the number of `shots` in each row comes in. For a fit, `doubt` is the share of white
+    noise by which it may be off. A `given` witness is measured as it is, and no other is sought.
+    """
+    worst, likely, best = TARGET_VISIBILITIES
+    z = demands.z
+    if doubt is not None:
+        worst = 1 - 2 * doubt
+        likely = 1 - doubt
+        best = 1 - doubt
+        z *= CAUTION
+    estimator = Estimator(effects, signal, likely, shots, budget)
+    question = Question(built(signal, effects.dims), structure)
+    if given is not None:
+        chosen = _as_given(given, estimator, z, demands.imprecision, budget)
+    elif estimator.size > LARGEST:
+        witness = _leading_projector(question)
+        chosen = Candidate(witness, estimator.plain_weights(_whole(witness, effects)), 0.0)
+    else:
+        search = _Search(question, estimator, signal, z, settings, budget)
+        chosen = search.best(demands.imprecision)
+    bets = _place_bets(estimator, chosen, signal, shots, (worst, best), demands.z)
+    return chosen.witness, bets, chosen.promise
+
+
+class _Search:
+    """Tries witnesses, and weighs the outcomes for each. `signal` is the expected state."""
+
+    def __init__(
+        self,
+        question: Question,
+        estimator: Estimator,
+        signal: Array,
+        z: float,
+        settings: Settings,
+        budget: Budget,
+    ) -> None:
+        self.question = question
+        self.estimator = estimator
+        self.signal = signal
+        self.z = z
+        self.settings = settings
+        self.budget = budget
+        self.work = Strategy(question.structure, settings).work
+        self.turn = min(self.work, WORK + EXTRA_WORK[settings.effort])
+        self.plan = ppt_plan(question.partitions)
+
+    def best(self, imprecision: float) -> Candidate:
+        found = sorted(self._for_exact_measurements(), key=_merit, reverse=True)
+        sensitivity = self.estimator.effects.sensitivity(found[0].weights)
+        if self.budget.stopper.reason or found[0].promise <= 0 or not sensitivity:
+            return found[0]
+        price = imprecision or TOLERANCE_PRICE * found[0].promise / sensitivity
+        found = found if imprecision else found[:1]
+        with self.budget.stopper.keeping_progress():
+            if self.estimator.size <= REWEIGHED and self.estimator.effects.is_complete:
+                found.append(self._with_fewer_settings(found[0], price))
+            work = WORK if imprecision else WORK / 6
+            found = [
+                _tolerant(each, self.estimator, self.z, price, self.budget.part(work))
+                for each in found
+            ]
+        return max(found, key=_merit)
+
+    def _for_exact_measurements(self) -> list[Candidate]:
+        """Find witnesses by ever costlier means."""
+        question = self.question
+        budget = self.budget
+        stopper = self.budget.stopper
+        projector = _leading_projector(question)
+        joint = Weighting(self.estimator, self.signal, self.z, question.dims, projector.operator)
+        self.tol = max(self.settings.tol, RESOLUTION * joint.noise)
+        found = [self._weighed(projector, self.estimator, self.z)]
+        with stopper.keeping_progress():
+            if affordable(question.dims, self.plan, budget.part(self.turn - 30 * joint.work), 200):
+                found.append(self._weighed(self._jointly(joint), self.estimator, self.z))
+            faint = max(each.promise for each in found) < self.z * joint.noise
+            if self.settings.effort != "quick" and faint and not stopper.reason:
+                # Those promise little, so see whether the stronger methods find more.
+                coarse = max(self.tol, self.z * joint.noise)
+                bracket = Bracket(TraceDistance(question.rho), question.dims, question.partitions)
+                strategy = Strategy(question.structure, self.settings)
+                strategy.narrow(bracket, budget.part(self.turn), strong_witness, coarse)
+                if bracket.entangled:
+                    found.append(self._weighed(bracket.witness, self.estimator, self.z))
+        return found
+
+    def _weighed(self, witness: Witness, estimator: Estimator, z: float) -> Candidate:
+        weighting = Weighting(estimator, self.signal, z, witness.dims, witness.operator)
+        score, weights = weighting.settle(self.tol, self.budget.part(self.work / 4))
+        return Candidate(witness, weights, score - witness.bound)
+
+    def _jointly(self, weighting: Weighting) -> Witness:
+        """Optimise a PPT witness and its weights together."""
+        relaxation = Relaxation(weighting, weighting.dims, self.plan)
+        scores = [-np.inf] * 3
+        budget = self.budget.part(self.turn)
+        for _ in range(ROUNDS):
+            relaxation.advance(10, budget)
+            budget.spend(10 * weighting.work)
+            relaxation.rebalance()
+            weighting.reprice()
+            witness = relaxation.witness()
+            scores.append(witness.excess(weighting.rho))
+            is_settled = np.ptp(scores[-3:]) < self.tol and relaxation.residual < 10 * self.tol
+            if budget.over or is_settled:
+                break
+        return witness
+
+    def _with_fewer_settings(self, start: Candidate, imprecision: float) -> Candidate:
+        """Choose again, with each setting's sensitivity priced as further shot noise.
+
+        That is one step of reweighted least squares. It drops the settings that add little.
+        """
+        old = self.estimator
+        variances = (old.variances * start.weights**2).sum(axis=1) + 1e-14
+        deviation = np.sqrt(variances.sum())
+        prices = imprecision * (old.effects.sensitivities(start.weights) + 1e-6)
+        factors = 1 + prices * deviation / (self.z * variances)
+        z = self.z * np.sqrt(factors @ variances) / deviation
+        new = Estimator(old.effects, self.signal, old.visibility, old.shots / factors, self.budget)
+        joint = Weighting(new, self.signal, z, start.witness.dims, start.witness.operator)
+        return self._weighed(self._jointly(joint), new, z)
+
+
+def _as_given(
+    given: Candidate, estimator: Estimator, z: float, imprecision: float, budget: Budget
+) -> Candidate:
+    """Centre the weights, which may change their operator by a multiple of I alone."""
+    weights = given.weights
+    chances = estimator.chances
+    if estimator.effects.is_complete:
+        weights = estimator.centred(weights)
+    else:
+        unit = _unit(estimator, weights, estimator.shots)
+        weights = weights - unit * np.sum(weights * chances) / np.sum(unit * chances)
+    exact = given._replace(weights=weights)
+    if not imprecision or estimator.size > LARGEST or budget.stopper.reason:
+        return exact
+    return _tolerant(exact, estimator, z, imprecision, budget.part(WORK))
+
+
+def _tolerant(
+    start: Candidate, estimator: Estimator, z: float, imprecision: float, budget: Budget
+) -> Candidate:
+    problem = TolerantWeights(estimator, _whole(start.witness, estimator.effects), z)
+    weights = problem.improved(start.weights, imprecision, budget)
+    promise = problem.score(weights, imprecision) - start.witness.bound
+    return Candidate(start.witness, weights, promise)
+
+
+def _merit(candidate: Candidate) -> float:
+    """Weights that are all 0 may promise most, but can never win."""
+    return candidate.promise if np.abs(candidate.weights).max() > 1e-9 else -np.inf
+
+
+def _whole(witness: Witness, effects: Effects) -> Array:
+    return embedded(witness.operator, witness.dims, effects.dims)
+
+
+def _leading_projector(question: Question) -> Witness:
+    """Return the projector on the leading eigenvector. A symmetry spares a large one most cuts."""
+    space = Space(question.dims, question.partitions, np.random.default_rng(0))
+    if space.size > DENSE:
+        space = smallest_space(question.rho, question.parties, space)
+    ket = leading_vector(space.inner_objective(TraceDistance(question.rho)).rho)
+    return space.outer_witness(fidelity_witness(ket, space.dims, space.partitions))
+
+
+def _place_bets(
+    estimator: Estimator,
+    chosen: Candidate,
+    signal: Array,
+    shots: Array,
+    visibilities: tuple[float, float],
+    z: float,
+) -> Bets:
+    """Spread the stakes between those that suit the signal at two `visibilities`."""
+    unit = _unit(estimator, chosen.weights, shots)
+    weights = chosen.weights + expectation(_whole(chosen.witness, estimator.effects), signal) * unit
+    stakes = []
+    for visibility in visibilities:
+        rates = estimator.rates(visibility)
+        gain = (weights - np.sum(weights * rates) * unit) / np.where(shots, shots, np.inf)[:, None]
+        variance = shots @ ((rates * gain**2).sum(axis=1) / rates.sum(axis=1))
+        ideal = z / np.sqrt(max(variance, 1e-300))
+        stakes.append(min(ideal, BOLDEST / max(-gain.min(), 1e-300)))
+    return Bets(weights, unit, np.geomspace(stakes[0], stakes[1], 5))
+
+
+def _unit(estimator: Estimator, centred: Array, shots: Array) -> Array:
+    """Return weights whose effects add up to I."""
+    effects = estimator.effects
+    chances = estimator.chances
+    size = estimator.size
+    if effects.kind != "projectors":
+        # Each setting's share is what it loses to white noise, so that noise keeps it centred.
+        losses = -(centred * estimator.white).sum(axis=1)
+        shares = (losses.clip(0) + 1e-12) * (shots > 0) + 1e-300
+        return np.broadcast_to((shares / shares.sum() * (1 + 1e-12))[:, None], centred.shape)
+    scale = 1 / np.sqrt(chances + 1e-9 * chances.max())
+    unit, _ = least_weights(effects, np.eye(size), scale)
+    least = np.linalg.eigvalsh(effects.operator(unit))[0]
+    if least < 1e-3:
+        raise KentlabError(
+            "The projectors miss part of the space, so the counts do not show how bright the "
+            "source was. Add the projectors of a whole basis, such as HH, HV, VH and VV."
+        )
+    return unit * (1 + 1e-9) / least

@@ -1,0 +1,193 @@
+"""The paper's estimate Ẽ (Eqs. 4.8 and 5.9), and a proved lower bound beside it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..answers.evidence import Witness
+from ..answers.wording import about_input, predicate, rounded_down, subject
+from ..errors import KentlabError
+from ..jobs.settings import Settings
+from ..linalg import (
+    Array,
+    Dims,
+    block_index,
+    expectation,
+    hermitian_part,
+    map_eigenvalues,
+    operator_values,
+)
+from ..model.cards import Card, Rows
+from ..model.partitions import Partition, PartitionLike
+from ..model.question import Question
+from ..model.state import State
+from ..runtime.cores import serial_blas
+from ..solvers.prover import prove_g
+from . import alignment
+from .dataset import checked
+from .storage import shipped
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Card):
+    """What a database says of one state.
+
+    Attributes
+    ----------
+    value
+        The paper's Ẽ = max(0, Tr(Lρ) − g). It rests on a searched g, so it proves nothing.
+    winner, family
+        The `witness` label and the family of the entry that gave it.
+    operator, g
+        That entry's L, after any alignment, and its searched g_k.
+    witness, lower
+        The same L with a proved bound on g, and the lower bound on E that follows.
+        The proof is made when one of them is first read.
+    """
+
+    value: float
+    winner: Any
+    family: str
+    operator: Array
+    g: float
+    _question: Question
+    _settings: Settings
+
+    @cached_property
+    def witness(self) -> Witness:
+        question = self._question
+        settings = self._settings
+        operator = map_eigenvalues(self.operator, lambda values: values.clip(0, 1))
+        if self.value == 0:
+            return Witness.proved(operator, question.dims)
+        tol = min(settings.tol, self.value / 4)
+        effort = settings.effort
+        with serial_blas():
+            return prove_g(operator, question.dims, question.partitions, self.g, tol, effort)
+
+    @property
+    def lower(self) -> float:
+        violation = self.witness.excess(self._question.rho)
+        return (
+            violation if violation > self._question.precision.doubt(self.witness.operator) else 0.0
+        )
+
+    @property
+    def verdict(self) -> str:
+        """Either "entangled" or "undecided": witnesses cannot prove separability."""
+        return "entangled" if self.lower > 0 else "undecided"
+
+    def _card(self) -> tuple[str, Rows]:
+        question = self._question
+        claim = f"{subject(question.parties, question.dims)} {predicate(question, self.verdict)}"
+        return f"{claim}: the database proves E_w ≥ {rounded_down(self.lower)}", [
+            ("estimate", f"Ẽ = {self.value:.6f} at k = {question.k}, which rests on a searched g"),
+            *about_input(
+                question.state.precision,
+                0 < self.value <= question.state.rounding and not self.lower,
+            ),
+            ("winner", f"witness {self.winner} of the family {self.family}"),
+            *(("note", note) for note in question.state.notes),
+        ]
+
+
+def estimate(
+    state: Any,
+    k: int = 2,
+    database: xr.Dataset | None = None,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    align: bool = True,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    seed: int = 0,
+) -> Estimate:
+    """Return the largest Tr(Lρ) − g_k(L) over a database.
+
+    Parameters
+    ----------
+    database
+        By default the shipped one. If `parties` traces subsystems out, it must be a database
+        for those that remain.
+    align
+        Turn the most promising operators towards the state by local unitaries. Without it,
+        this is exactly the paper's scheme.
+    tol, effort
+        How closely, and how hard, to prove the winner's g.
+    """
+    question = Question.of(State(state, dims), k, parties)
+    settings = Settings(tol, effort, seed=seed)
+    kept = tuple(d for d in question.dims if d > 1)
+    database, own_dims = checked(shipped(kept) if database is None else database)
+    if own_dims != kept:
+        raise KentlabError(
+            f"The database is for dims {own_dims}, but the parties have dims {kept}. "
+            f"Use kl.database.build({kept})."
+        )
+    operators = database["operator"].values
+    g = _g_k(database, question)
+    usable = np.flatnonzero(np.isfinite(g))  # `where` leaves NaN in the entries it masks
+    if not usable.size:
+        raise KentlabError("The database has no entries left. Select fewer away.")
+    with serial_blas():
+        scores = operator_values(operators, question.rho) - g
+        best = usable[scores[usable].argmax()]
+        operator = operators[best]
+        score = scores[best]
+        if align:
+            families = database["family"].values[usable].astype(str)
+            rng = np.random.default_rng(settings.seed)
+            position, turned = _aligned(operators, usable, g[usable], families, question, rng)
+            gain = expectation(turned, question.rho) - g[usable[position]]
+            if gain > score:
+                best = usable[position]
+                operator = turned
+                score = gain
+    return Estimate(
+        value=max(0.0, float(score)),
+        winner=database["witness"].values[best : best + 1].tolist()[0],
+        family=str(database["family"].values[best]),
+        operator=hermitian_part(operator),
+        g=float(g[best]),
+        _question=question,
+        _settings=settings,
+    )
+
+
+def _g_k(database: xr.Dataset, question: Question) -> Array:
+    """Return each entry's largest g over the partitions that count."""
+    renumbered = {s: number for number, s in enumerate(question.parties.subsystems, 1)}
+    stored = database["partition"].values.tolist()
+    columns = []
+    for partition in question.partitions:
+        label = str(Partition([renumbered[s] for s in block] for block in partition))
+        if label not in stored:
+            raise KentlabError(f"The database lacks the partition {label}. Keep it when selecting.")
+        columns.append(stored.index(label))
+    return database["g"].values[:, columns].max(axis=1)
+
+
+def _aligned(
+    operators: Array,
+    usable: Array,
+    g: Array,
+    families: Array,
+    question: Question,
+    rng: np.random.Generator,
+) -> tuple[int, Array]:
+    """Return the position in `usable` of the entry that does best once turned, and its ULU†."""
+    index = block_index(question.dims, question.parties.blocks)
+    sizes: Dims = index.shape
+    order = index.ravel()
+    back = np.argsort(order)
+    ordered = operators[np.ix_(usable, order, order)]
+    rho = question.rho[np.ix_(order, order)]
+    chosen = alignment.candidates(ordered, g, families, rho, sizes)
+    positions, turned = alignment.align(ordered[chosen], g[chosen], rho, sizes, rng)
+    best = np.argmax(operator_values(turned, rho) - g[chosen[positions]])
+    return int(chosen[positions[best]]), turned[best][np.ix_(back, back)]

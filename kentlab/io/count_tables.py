@@ -1,0 +1,276 @@
+"""Counts from a table: long, wide, one row a shot, or one projector a row."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..counts.outcomes import Listed
+from ..errors import FileError
+from ..experiment.reading.cells import COMMENT, HEAD, Cells
+from ..experiment.reading.columns import (
+    OUTCOME,
+    ROW_NUMBERS,
+    SETTING,
+    Given,
+    angle_unit,
+    are_numbered,
+    exposures,
+    places_in,
+    plain,
+    unknown_header,
+)
+from ..experiment.reading.found import Found
+from ..inputs.messages import listing
+from ..linalg import Array
+from .cells import parse_number
+
+
+def header_of(cells: Cells, given: Given) -> int | None:
+    """Return the place of the row that names the columns."""
+    return next((place for place, row in enumerate(cells.head()) if places_in(row, given)), None)
+
+
+def from_cells(cells: Cells, given: Given, are_bits: bool) -> Found:
+    """Tell the layout from the header. `are_bits` says that no effects= name the outcomes."""
+    start = header_of(cells, given)
+    place = np.arange(len(cells.codes))
+    top = [*cells.head(1).flat]
+    names = [name for name in top if re.fullmatch(SETTING, name)]
+    if names[1:] and names in (top, top[1:]) and not given:
+        return _by_column(top, cells.where(place > 0))
+    first = cells.codes.get(0, pd.Series([], dtype=int))
+    comments = [code for code in first.unique() if re.match(COMMENT, cells.texts[code])]
+    body = cells.where((place > (-1 if start is None else start)) & ~first.isin(comments))
+    if body.codes.empty:
+        raise FileError("It has no rows of counts. Check that this is the right file.")
+    if start is None:
+        return _bare(body)
+    *titles, header = cells.head(start + 1)
+    table = _Table(list(header), body, given, are_bits)
+    table.notes += [f"The title {' '.join(title).strip()!r} was not read." for title in titles]
+    if table.places["outcome"]:
+        return table.long()
+    if table.places["count"][1:]:
+        return table.wide()
+    if re.search("[XYZ]", table.labels[0]):  # no projectors, so the outcomes have another name
+        raise unknown_header(cells.head()[start:])
+    return table.projectors()
+
+
+def _bare(body: Cells) -> Found:
+    """Read numbers with no header."""
+    if any(cell and parse_number(cell) is None for cell in body.head(1)[0]):
+        raise unknown_header(body.head())
+    try:
+        return Found(None, body.numbers(body.filled_columns()), [])
+    except FileError as error:
+        raise FileError(f"It has no header, and holds more than numbers. {error}") from None
+
+
+def _by_column(header: list[str], body: Cells) -> Found:
+    """Read one column a setting. The first names the outcomes, unless each row is a shot."""
+    columns = [body.texts[codes] for codes in body.codes.to_numpy().T]
+    notes = []
+    if not re.fullmatch(SETTING, header[0]):
+        first = columns.pop(0)
+        if min(map(len, first), default=0) >= len(header[1]):
+            counts = body.numbers(list(body.codes)[1:])
+            return Found(header[1:], [Listed(first, each) for each in counts.T], [])
+        notes = [f"The column {header[0] or 1!r} was not used."]
+        header = header[1:]
+    if len(body.codes) == 2 ** len(header[0]):
+        raise FileError("Its rows could be outcomes or shots. Name each outcome in a first column.")
+    return Found(header, [each[each != ""].tolist() for each in columns], notes)
+
+
+def _follows(values: Array, counts: Array) -> bool:
+    """Tell whether these are the frequencies of the counts, or the errors of either."""
+    shares = counts / max(counts.sum(), 1)
+    shapes = (shares, np.sqrt(shares), np.sqrt(shares * (1 - shares)))
+    scaled = values / values.max()
+    return any(np.allclose(scaled * each.max(), each, atol=each.max() / 20) for each in shapes)
+
+
+def _rows_of_each(group: Array) -> list[Array]:
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+
+
+def _compact(outcomes: list[str]) -> list[str]:
+    """Write "1.0,-1.0" as "+-", and "0,1" as "01", all at once, which is far quicker."""
+    text = "\t".join(outcomes)
+    if "." in text or "+0" in text:  # saved as floats
+        text = re.sub(r"(?i)(\.0*(e\+0+)?|e\+0+)(?=[,\t]|$)", "", text)
+    if "-1" in text and set(text) <= set("+-1,\t"):
+        text = text.replace("+1", "+").replace("-1", "-").replace("1", "+")
+    if "," in text and set(text[1::2]) <= set(",\t"):
+        text = text.replace(",", "")
+    compact = text.split("\t")
+    return compact if len(compact) == len(outcomes) else outcomes
+
+
+class _Table:
+    """The rows under a header. Each row's `setting` is its place among the `labels`."""
+
+    def __init__(self, header: list[str], body: Cells, given: Given, are_bits: bool) -> None:
+        self.header = header
+        self.body = body
+        self.given = given
+        self.are_bits = are_bits
+        self.places = places_in(header, given) or {}
+        self.notes: list[str] = []
+        named = max(column for column, name in enumerate(header) if name)
+        self._refuse(body.codes.loc[:, named + 1 :] != 0, "has more cells than the header")
+        keys = body.codes[self.places["setting"] + self.places["outcome"]]
+        self._refuse(keys == 0, "lacks its setting or outcome")
+        codes, labels = body.joined(self.places["setting"], "")
+        cased = [label.upper() for label in labels] if are_bits else labels
+        same, self.labels = pd.factorize(np.array(cased, object))
+        self.setting = same[codes]
+        batch, _ = body.joined(self.places["batch"], " ")
+        self.group = batch * len(self.labels) + self.setting  # one for each batch of each setting
+
+    def projectors(self) -> Found:
+        time = self.places["time"][:1]
+        if time and "time" not in self.given and ":" in self.body.head(1)[0, time[0]]:
+            time = []  # such as 12:30:00, which is in doubt like any unused column
+        others = self._unused(time)
+        self._check_once(self.group)
+        times = self.body.numbers(time)[:, 0] if time else np.ones(len(self.group))
+        if "time" not in self.given:
+            texts = {self.header[c]: self.body.joined([c], "")[1] for c in others}
+            doubts = [
+                n for n, each in texts.items() if each[1:] and re.search(r"\d", "".join(each))
+            ]
+            times = exposures(self.header[time[0]] if time else "", times, doubts)
+        counts = self.body.numbers(self.places["count"])[:, 0]
+        return Found(list(self.labels[self.setting]), counts, self.notes, times)
+
+    def wide(self) -> Found:
+        """Each row is a batch, unless a column that is not understood may tell them apart."""
+        others = [self.header[column] for column in self._unused([])]
+        if others and self.places["setting"]:
+            self._check_once(self.group)
+        table = self.body.numbers(self.places["count"])
+        records: list[Any] = list(table)
+        heads = [re.fullmatch(OUTCOME, plain(self.header[c])) for c in self.places["count"]]
+        outcomes = [head[1] for head in heads if head]
+        if len(outcomes) == len(heads) and are_numbered(outcomes):
+            self._check_not_shots(table)  # the records then hold every outcome, in order
+        elif len(outcomes) == len(heads):
+            keys = self._restored(outcomes)
+            records = [Listed(keys, counts) for counts in records]
+            possible = max(2, len(set("".join(outcomes)))) ** max(map(len, outcomes))
+            if others and len(outcomes) < possible and "count" not in self.given:
+                raise FileError(
+                    f"Some outcomes have no column, and {listing(others)} could be one of them. "
+                    'Correct the header, or list the outcomes in columns={"count": […]}.'
+                )
+        return self._found(self.setting, records)
+
+    def long(self) -> Found:
+        others = self._unused([])
+        outcome, outcomes = self.body.joined(self.places["outcome"], ",")
+        group = self.group
+        if not self.places["count"]:
+            if "count" not in self.given:
+                self._check_shots(others)
+            batches = _rows_of_each(group)
+            tallies = [np.unique(outcome[rows], return_counts=True) for rows in batches]
+        else:
+            counts = self.body.numbers(self.places["count"])[:, 0]
+            if pd.Index(group * len(outcomes) + outcome).has_duplicates:
+                if not others:  # tables that were put one below the other
+                    group = np.diff(group, prepend=-1).astype(bool).cumsum()
+                self._check_once(group * len(outcomes) + outcome)
+            batches = _rows_of_each(group)
+            self._check_times(batches, counts, others)
+            tallies = [(outcome[rows], counts[rows]) for rows in batches]
+        keys = self._restored(outcomes)
+        records = [Listed(keys[seen], counts) for seen, counts in tallies]
+        return self._found(self.setting[[rows[0] for rows in batches]], records)
+
+    def _found(self, settings: Array, records: list[Any]) -> Found:
+        if not self.places["setting"]:
+            return Found(None, records, self.notes)
+        heading = self.header[self.places["setting"][0]]
+        if (
+            self.are_bits
+            and re.fullmatch(ROW_NUMBERS, plain(heading))
+            and are_numbered(self.labels)
+        ):
+            return Found(None, records, self.notes)
+        return Found(list(self.labels[settings]), records, self.notes, radians=angle_unit(heading))
+
+    def _restored(self, outcomes: list[str]) -> Array:
+        """A spreadsheet turns 001 into 1. If one is as long as a setting, they are not decimal."""
+        outcomes = outcomes if all(map(str.isdigit, outcomes[:HEAD])) else _compact(outcomes)
+        length = max(len(label) if label.isalpha() else 0 for label in self.labels)
+        lengths = set(map(len, outcomes))
+        is_short = self.are_bits and min(lengths) < length == max(lengths)
+        if is_short and all(re.fullmatch("0|1[01]*", outcome) for outcome in outcomes):
+            self.notes.append("The outcomes had lost their leading zeros, which were put back.")
+            outcomes = [outcome.zfill(length) for outcome in outcomes]
+        is_plain = len(lengths) == 1 and all(map(str.isascii, outcomes))
+        return np.array(outcomes, bytes if is_plain else object)  # bytes are read far quicker
+
+    def _unused(self, times: list[int]) -> list[int]:
+        """Note the unused columns, and return those that do more than number the rows."""
+        used = {c for role, each in self.places.items() if role != "time" for c in each}
+        unused = [c for c in self.body.filled_columns() if c not in used and c not in times]
+        self.notes += [f"The column {self.header[c] or c + 1!r} was not used." for c in unused]
+        names = {c: plain(self.header[c] or ("?" if c else "")) for c in unused}
+        return [column for column, name in names.items() if not re.fullmatch(ROW_NUMBERS, name)]
+
+    def _refuse(self, wrong: pd.DataFrame, fault: str) -> None:
+        if wrong.to_numpy().any():
+            row = wrong.any(axis=1).idxmax()
+            raise FileError(f"Row {row} {fault}. Check its cells and separators.")
+
+    def _check_once(self, keys: Array) -> None:
+        repeats = keys[pd.Index(keys).duplicated()]
+        if len(repeats):
+            first, second = self.body.codes.index[keys == repeats[0]][:2]
+            raise FileError(
+                f"Rows {first} and {second} both hold the same outcome, under the header "
+                f"{listing(self.header)}. If they are runs of one state, add them up, or name the "
+                'column that tells them apart, as in columns={"batch": "day"}.'
+            )
+
+    def _check_shots(self, others: list[int]) -> None:
+        """A row is one shot only if no column could hold a count, or tell two states apart."""
+        names = [self.header[c] for c in others if not re.match("time|date", plain(self.header[c]))]
+        if names:
+            raise FileError(
+                f"It has no column of counts, and {listing(names)} was not understood. Name the "
+                f'counts, as in columns={{"count": {names[-1]!r}}}, or pass '
+                'columns={"count": None} if each row is one shot of the same state.'
+            )
+
+    def _check_not_shots(self, table: Array) -> None:
+        """Numbered columns of single digits may be subsystems, with one shot a row."""
+        if "count" not in self.given and np.abs(table).max() < (2 if self.are_bits else 10):
+            names = [self.header[column] for column in self.places["count"]]
+            raise FileError(
+                f"The columns {listing(names)} could be subsystems or outcomes. If each row is one "
+                f'shot, pass columns={{"outcome": {names}}}; if they are counts, use "count".'
+            )
+
+    def _check_times(self, batches: list[Array], counts: Array, others: list[int]) -> None:
+        """Positive numbers under any name may be exposures, unless they follow from the counts."""
+        for column in self.places["time"] + ([] if "time" in self.given else others):
+            codes, texts = self.body.joined([column], "")
+            varying = [rows for rows in batches if np.ptp(codes[rows])]
+            if varying and column not in self.places["time"]:
+                bare = [re.sub(r" ?[mμun]?s(ec)?$", "", text) for text in texts]
+                values = np.array([parse_number(text) or 0 for text in bare]).real[codes]
+                if values.min() <= 0 or all(_follows(values[r], counts[r]) for r in varying):
+                    continue
+            if varying:
+                raise FileError(
+                    f"The column {self.header[column]!r} varies within a setting. If it is the "
+                    "exposure, the outcomes were not counted together: write them as single "
+                    'projectors with their times. If not, pass columns={"time": None}.'
+                )

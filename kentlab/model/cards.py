@@ -1,0 +1,58 @@
+"""Small titled tables, as text and as HTML. Everything passed in is escaped."""
+
+import sys
+from html import escape
+from typing import TYPE_CHECKING
+
+from ..display.guesses import no_attribute
+
+Rows = list[tuple[str, str]]
+
+# From the Okabe–Ito palette, which stays distinct under colour blindness.
+VERDICT_COLOURS = {"entangled": "#D55E00", "separable": "#0072B2", "undecided": "#999999"}
+_SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "×": "x", "·": "*", "…": "...", "±": "+/-", "≈": "~"}
+_SIGNS |= {"√": "sqrt", "∞": "inf", "ρ": "rho", "σ": "sigma", "ψ": "psi", "χ": "chi", "²": "^2"}
+_SIGNS |= {"λ": "lambda_"}
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that standard output cannot encode, as on Windows."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    spelled = (c if c.encode(encoding, "ignore") else _SIGNS.get(c, c) for c in text)
+    return "".join(spelled).encode(encoding, "backslashreplace").decode(encoding)
+
+
+class Card:
+    """Shows itself as a titled table, in the colour of its `verdict` if it has one."""
+
+    if not TYPE_CHECKING:  # which would then let any name pass
+        __getattr__ = no_attribute
+
+    def _card(self) -> tuple[str, Rows]:
+        raise NotImplementedError
+
+    def _colour(self) -> str:
+        return VERDICT_COLOURS[getattr(self, "verdict", "undecided")]
+
+    def __repr__(self) -> str:
+        title, rows = self._card()
+        rows = [(printable(label), printable(text)) for label, text in rows]
+        width = max((len(label) for label, _ in rows), default=0)
+        return "\n".join([printable(title), *(f"  {name:<{width}}  {text}" for name, text in rows)])
+
+    def _repr_html_(self) -> str:
+        return html_card(*self._card(), self._colour())
+
+
+def html_card(title: str, rows: Rows, colour: str = "#999999") -> str:
+    cell = "text-align:left;vertical-align:top;padding:2px 12px 2px 0"
+    body = "".join(
+        f'<tr style="background:none"><th style="{cell};white-space:nowrap">{escape(label)}</th>'
+        f'<td style="{cell}">{escape(text)}</td></tr>'
+        for label, text in rows
+    )
+    return (
+        f'<div style="border-left:5px solid {colour};padding:4px 12px;line-height:1.4;'
+        f'max-width:60em"><div style="font-size:1.15em;font-weight:600">{escape(title)}</div>'
+        f'<table style="margin:4px 0;table-layout:auto">{body}</table></div>'
+    )

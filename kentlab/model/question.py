@@ -1,0 +1,191 @@
+"""A `Question`: is this state k-separable over these parties?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import PartitionError, TooLargeError, whole_number
+from ..inputs.adapters import unwrap
+from ..inputs.precision import Precision
+from ..inputs.validation import numeric_array
+from ..jobs.settings import Settings
+from ..linalg import Array, Dims, partial_trace
+from .partitions import (
+    Partition,
+    PartitionLike,
+    checked_k,
+    checked_parties,
+    count_coarsest,
+    count_partitions,
+)
+from .state import State, checked_dims
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Which products count as not entangled, on a system with these dimensions."""
+
+    system: Dims
+    k: int | None
+    parties: Partition
+    max_block: int | None = None
+
+    @classmethod
+    def of(
+        cls, system: Dims, k: Any, parties: PartitionLike | None, max_block: Any = None
+    ) -> Structure:
+        """Check a user's arguments and bundle them. `max_block` replaces the default k."""
+        blocks = checked_parties(parties, len(system))
+        if max_block is None:
+            return cls(system, checked_k(k, len(blocks)), blocks)
+        if k not in (None, 2):
+            raise PartitionError("k and max_block ask different questions. Pass one of the two.")
+        checked_k(2, len(blocks))
+        if whole_number("max_block", max_block, 1) >= len(blocks):
+            raise PartitionError(
+                f"Every state of {len(blocks)} parties is {max_block}-producible. "
+                f"Pass a max_block from 1 to {len(blocks) - 1}."
+            )
+        return cls(system, None, blocks, int(max_block))
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """What an answer repeats of its question."""
+        return {"k": self.k, "parties": self.parties, "max_block": self.max_block}
+
+    @property
+    def fewest_blocks(self) -> int:
+        """No product that counts as not entangled has fewer."""
+        return self.k or -(-len(self.parties) // (self.max_block or 1))
+
+    @cached_property
+    def dims(self) -> Dims:
+        """The parties' dimensions. A traced-out subsystem keeps its number, with dimension 1."""
+        kept = self.parties.subsystems
+        return tuple(d if s in kept else 1 for s, d in enumerate(self.system, 1))
+
+    @property
+    def count(self) -> int:
+        """The number of `partitions`, which may be too many to list."""
+        if self.k:
+            return count_partitions(len(self.parties), self.k)
+        return count_coarsest(len(self.parties), self.max_block or 1)
+
+    @cached_property
+    def partitions(self) -> tuple[Partition, ...]:
+        """Every way to merge the parties into k blocks, or into blocks of at most `max_block`."""
+        parties = self.parties
+        return tuple(
+            parties.coarsenings(self.k) if self.k else parties.coarsest(self.max_block or 1)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    state: State
+    structure: Structure
+
+    @classmethod
+    def of(
+        cls, state: State, k: Any, parties: PartitionLike | None, max_block: Any = None
+    ) -> Question:
+        return cls(state, Structure.of(state.dims, k, parties, max_block))
+
+    @cached_property
+    def rho(self) -> Array:
+        """The state of the parties, with every other subsystem traced out."""
+        return partial_trace(self.state.matrix, self.state.dims, self.parties.subsystems)
+
+    @property
+    def precision(self) -> Precision:
+        """That of `rho`."""
+        return self.state.precision.scaled(1, entries=len(self.state.matrix) // len(self.rho))
+
+    def noisy_precision(self, visibility: float, noise: str) -> Precision:
+        return self.precision.with_noise(self.dims, visibility, noise)
+
+    @property
+    def k(self) -> int | None:
+        return self.structure.k
+
+    @property
+    def max_block(self) -> int | None:
+        return self.structure.max_block
+
+    @property
+    def parties(self) -> Partition:
+        return self.structure.parties
+
+    @property
+    def dims(self) -> Dims:
+        return self.structure.dims
+
+    @property
+    def partitions(self) -> tuple[Partition, ...]:
+        return self.structure.partitions
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """What an answer repeats of its question."""
+        return {"state": self.state, **self.structure.fields}
+
+
+def memory_needed(structure: Structure, symmetric: bool = False) -> float:
+    """Return the bytes without which no solve is worth starting. A symmetry needs far fewer."""
+    size = prod(structure.dims)
+    count = structure.count
+    if symmetric:
+        return 100 * size**2 + 2000 * count
+    return 1500 * size**2 + count * (2000 + 24 * (structure.k or len(structure.parties)) * size)
+
+
+def checked_memory(structure: Structure, settings: Settings, symmetric: bool = False) -> float:
+    needed = memory_needed(structure, symmetric)
+    if needed > settings.memory_limit:
+        raise TooLargeError(
+            f"This job (dimension {prod(structure.dims)}, {structure.count:,} partition(s)) "
+            f"needs about {needed / 2**30:.3g} GiB of memory, but the limit is "
+            f"{settings.memory_limit / 2**30:.3g} GiB. Trace out or group subsystems with "
+            "parties=, or raise memory_limit= (in bytes)."
+        )
+    return needed
+
+
+def admitted(
+    state: Any,
+    k: Any,
+    dims: Iterable[int] | None,
+    parties: PartitionLike | None,
+    limits: Settings,
+    max_block: Any = None,
+) -> list[Question]:
+    """Ask about each `max_block` or k given, or else about every k, if the `limits` allow.
+
+    The shape and the zeros decide that, since accepting a matrix as a state may diagonalise it.
+    Only a matrix that is mostly zeros may hope for a symmetry that brings it within the limit.
+    """
+    dims = tuple(dims) if isinstance(dims, Iterable) else dims
+    data, known = (state.matrix, state.dims) if isinstance(state, State) else unwrap(state)
+    array = numeric_array(data)
+    system = checked_dims(known if dims is None else dims, len(array))
+    blocks = checked_parties(parties, len(system))
+    k = range(2, max(2, len(blocks)) + 1) if k is None and max_block is None else k
+    structures = [
+        Structure.of(system, a, blocks, b) for a in _listed(k) for b in _listed(max_block)
+    ]
+    filled = int(np.count_nonzero(array)) ** (3 - array.ndim)
+    for structure in structures:
+        checked_memory(structure, limits, symmetric=filled <= 2**20 and len(array) > 64)
+    state = State(state, dims)
+    distinct = {(s.k, s.max_block): s for s in structures}
+    return [Question(state, structure) for structure in distinct.values()]
+
+
+def _listed(wanted: Any) -> list[Any]:
+    return (list(wanted) or [wanted]) if isinstance(wanted, Iterable) else [wanted]

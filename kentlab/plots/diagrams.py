@@ -1,0 +1,144 @@
+"""Figures against visibility."""
+
+import json
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import xarray as xr
+
+from ..answers.result import Threshold
+from ..answers.wording import interval
+from ..display.sets import set_of
+from ..errors import KentlabError
+from ..model.cards import VERDICT_COLOURS
+from ..states import noisy
+from .style import COLOURS, GREY, colour_of, figure, plain, translucent
+
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
+
+
+def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = None) -> go.Figure:
+    """Draw the result of `kentlab.sweep`: for each k, the band between the two proved bounds.
+
+    The band is proved between its markers too. A hollow marker means that the state is not proved
+    entangled there. Nothing holds between the points of a function, so those get bars and no band.
+    A Dataset from `kentlab.paper.figure_data` adds the database's estimate as crosses, and each
+    printed threshold as a dashed line. `at` puts a large point on each band, at that visibility.
+    """
+    axes = {"visibility", "parameter"} & set(sweep.dims if isinstance(sweep, xr.Dataset) else ())
+    if not axes:
+        raise KentlabError("bands draws a Dataset over visibility: pass the result of kl.sweep.")
+    axis = axes.pop()
+    quantity = sweep.attrs.get("quantity", "E_w")
+    noise = plain(sweep.attrs.get("noise", "white"))
+    label = "visibility p" + f" ({noise})" * (noise != "white") if axis == "visibility" else axis
+    drawn = figure(title, label, f"E<sub>{plain(quantity[-1])}</sub>")
+    asked = "max_block" if "max_block" in sweep.coords else "k"
+    sweep = sweep.rename({asked: "k"}) if asked != "k" else sweep
+    sweep = (sweep if "k" in sweep.dims else sweep.expand_dims("k")).sortby(axis)
+    banded = axis == "visibility" and (noise == "white" or quantity == "E_w")
+    for k in sweep["k"].values.tolist():
+        row = sweep.sel(k=k)
+        colour = colour_of(k)
+        symbol = SYMBOLS[(k - 2) % len(SYMBOLS)]
+        name = {"legendgroup": str(k), "name": f"{asked} = {k}"}
+        shared = name | {"x": row[axis].values}
+        lower, upper = row["lower"].values, row["upper"].values
+        if banded:
+            _add_band(drawn, row, colour, name, at)
+        drawn.add_scatter(
+            y=lower,
+            mode="markers",
+            marker={"symbol": [symbol + "-open" * int(e <= 0) for e in lower], "color": colour},
+            error_y={"array": upper - lower, "arrayminus": 0 * lower, "visible": not banded},
+            text=list(map(interval, lower, upper)),
+            hovertemplate="at %{x:.4g}<br>E in %{text}",
+            **shared,
+        )
+        if "estimate" in sweep:
+            _add_paper(drawn, row, colour, shared)
+    if "estimate" in sweep:  # one legend entry for each kind of mark, whatever its colour
+        key = {
+            "x": [None],
+            "y": [None],
+            "marker": _cross(GREY),
+            "line": {"color": GREY, "dash": "dash"},
+        }
+        drawn.add_scatter(name="database Ẽ", mode="markers", **key)
+        drawn.add_scatter(name="printed threshold", mode="lines", **key)
+    if axis == "visibility":
+        drawn.update_xaxes(range=np.add(sweep[axis].values[[0, -1]], [-0.02, 0.02]))
+    return drawn.update_layout(showlegend=True, legend_traceorder="normal")
+
+
+def _add_band(
+    drawn: go.Figure, row: xr.Dataset, colour: str, name: dict[str, str], at: float | None
+) -> None:
+    """E never falls as p grows, so both edges are stairs, with steps too small to see."""
+    points = np.transpose([row[each].values for each in ("visibility", "lower", "upper")])
+    fine = json.loads(row.attrs.get("edges", "{}")).get(str(row["k"].item()), [])
+    rows = [*points.tolist(), *(each for each in fine if points[0, 0] < each[0] < points[-1, 0])]
+    p, lower, upper = np.transpose(sorted(rows))
+    edge = {"x": p, "mode": "lines", "showlegend": False, "hoverinfo": "skip", **name}
+    drawn.add_scatter(
+        y=np.minimum.accumulate(upper[::-1])[::-1],
+        line={"color": colour, "width": 1, "shape": "vh"},
+        **edge,
+    )
+    drawn.add_scatter(
+        y=np.maximum.accumulate(lower),
+        line={"color": colour, "width": 1, "shape": "hv"},
+        fill="tonexty",
+        fillcolor=translucent(colour),
+        **edge,
+    )
+    if at is not None:
+        _add_point(drawn, at, lower[p <= at].max(initial=0), colour)
+
+
+def crossing(
+    threshold: Threshold, title: str | None = None, *, at: float | None = None
+) -> go.Figure:
+    """Draw where a threshold's witness crosses its bound, over the two ranges that are proved.
+
+    `at` puts a large point on the curve, at that visibility.
+    """
+
+    def excess(p: float) -> float:
+        return threshold.witness.violation(noisy(threshold.state, p, noise=threshold.noise))
+
+    drawn = figure(title, "visibility p", "Tr(Lρ) − g")
+    name = set_of(threshold)
+    for label, verdict, start, end in [
+        (name.inside, "separable", 0, threshold.separable_up_to),
+        (name.outside, "entangled", min(threshold.entangled_above, 1), 1),
+    ]:
+        shade = {"fillcolor": translucent(VERDICT_COLOURS[verdict], 0.15), "line_width": 0}
+        drawn.add_shape(
+            x0=start, x1=end, y0=0, y1=1, yref="paper", name=label, showlegend=True, **shade
+        )
+    grid = np.linspace(0, 1, 21)
+    drawn.add_scatter(x=grid, y=list(map(excess, grid)), mode="lines", name="the witness")
+    if at is not None:
+        _add_point(drawn, at, excess(at), COLOURS[0])
+    drawn.update_layout(showlegend=True, xaxis_range=[0, 1])
+    return drawn.update_yaxes(zeroline=True, zerolinecolor=GREY)
+
+
+def _add_point(drawn: go.Figure, x: float, y: float, colour: str) -> None:
+    marker = {"size": 15, "color": colour, "line": {"color": "white", "width": 2}}
+    drawn.add_scatter(
+        x=[x], y=[y], mode="markers", marker=marker, showlegend=False, zorder=1, name=""
+    )
+
+
+def _add_paper(drawn: go.Figure, row: xr.Dataset, colour: str, shared: dict[str, Any]) -> None:
+    marks = {"mode": "markers", "marker": _cross(colour), "showlegend": False}
+    drawn.add_scatter(y=row["estimate"].values, **marks, **shared)
+    if np.isfinite(row["printed"]):
+        drawn.add_vline(row["printed"].item(), line={"color": colour, "dash": "dash", "width": 1.5})
+
+
+def _cross(colour: str) -> dict[str, Any]:
+    return {"symbol": "x-thin", "size": 9, "line": {"color": colour, "width": 1.3}}

@@ -1,0 +1,79 @@
+"""L-BFGS with a backtracking (Armijo) line search, to minimise a smooth f:
+
+    x ← x − α·H·∇f(x),
+
+where H estimates the inverse Hessian from the last few changes of x and ∇f. SciPy's version spends
+longer on its bookkeeping than our objective takes to evaluate.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...linalg import Array
+from .compiler import compiled
+
+MEMORY = 8  # past steps: more give a better direction, at more cost a step
+
+
+def descend(
+    function: Callable[[Array], tuple[float, Array]], point: Array, first_step: float
+) -> Iterator[Array]:
+    """Yield the best point after each evaluation of `function`, until no step helps."""
+    moves, turns = np.zeros((2, MEMORY, len(point)))
+    curvatures = np.ones(MEMORY)
+    value, gradient = function(point)
+    count = 0
+    scale = first_step
+    while True:
+        direction = _direction(gradient, moves, turns, curvatures, count, scale)
+        slope = float(gradient @ direction)
+        length = 1.0
+        while True:
+            trial = point + length * direction
+            trial_value, trial_gradient = function(trial)
+            if trial_value < value + 1e-4 * length * slope:
+                break
+            yield point
+            if length < 1e-4 or not slope < 0:
+                return
+            length *= 0.3
+        move = trial - point
+        turn = trial_gradient - gradient
+        curvature = float(move @ turn)
+        if curvature > 0:
+            slot = count % MEMORY
+            moves[slot] = move
+            turns[slot] = turn
+            curvatures[slot] = curvature
+            count = count + 1
+            scale = curvature / float(turn @ turn)
+        else:
+            scale *= 2
+        point = trial
+        value = trial_value
+        gradient = trial_gradient
+        yield point
+
+
+@compiled
+def _direction(
+    gradient: Array, moves: Array, turns: Array, curvatures: Array, count: int, scale: float
+) -> Array:
+    """The two-loop recursion: apply the inverse Hessian estimate to minus the gradient."""
+    direction = gradient.copy()
+    shares = np.zeros(MEMORY)
+    oldest = max(count - MEMORY, 0)
+    for step in range(count - 1, oldest - 1, -1):
+        slot = step % MEMORY
+        shares[slot] = np.dot(moves[slot], direction) / curvatures[slot]
+        for i in range(len(direction)):
+            direction[i] -= shares[slot] * turns[slot, i]
+    for i in range(len(direction)):
+        direction[i] *= -scale
+    for step in range(oldest, count):
+        slot = step % MEMORY
+        share = shares[slot] + np.dot(turns[slot], direction) / curvatures[slot]
+        for i in range(len(direction)):
+            direction[i] -= share * moves[slot, i]
+    return direction
