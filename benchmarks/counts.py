@@ -16,7 +16,7 @@ from tables import alone, heading, row, run_parts, timed
 import kentlab as kl
 from kentlab.counts.misfit import misfit_of
 from kentlab.linalg import PAULI, kron
-from kentlab.solvers.core.budget import Budget
+from kentlab.runtime import Budget
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from reference import COUNTS, STATES

@@ -6,15 +6,13 @@
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import states
 from .answers.answer import verify
 from .answers.evidence import Witness
 from .answers.result import Result, Threshold
 from .depth import Depth, depth
-from .display.guesses import advice as _advice
-from .display.marks import mark
 from .eigenvalue import SeparabilityEigenvalue, separability_eigenvalue
 from .errors import (
     FileError,
@@ -26,28 +24,24 @@ from .errors import (
     VerificationError,
 )
 from .measure import fidelity, measure, negativity
+from .model.cards import suggestion as _suggestion
 from .model.partitions import Partition, partitions_of
 from .model.state import State
 from .proofs.mixture import Mixture
-from .sweeps import by_partition, profile, sweep
 from .threshold import threshold
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import database, paper, plots, theory, widgets
-    from .batch import measure_many
-    from .experiment import (
-        Certification,
-        Counts,
-        Plan,
-        certify,
-        load_counts,
-        plan,
-        simulate_counts,
-        simulate_ghz,
-    )
-    from .io import example_file, load_state, load_states
+    from .counts.analysis import certify
+    from .counts.certification import Certification
+    from .counts.data import Counts
+    from .counts.planning import Plan, plan
+    from .counts.simulation import simulate_counts, simulate_ghz
+    from .course import mark
+    from .io import example_file, load_counts, load_state, load_states
     from .saved import load_result
+    from .sweeps import by_partition, measure_many, profile, sweep
     from .widgets import explore
 
 __all__ = [
@@ -100,28 +94,41 @@ __all__ = [
     "widgets",
 ]
 
-# The upper layers are slow to import, so they load when first used; so do these names in them.
-_LAZY = dict.fromkeys(["load_state", "load_states", "example_file"], "io")
-_LAZY |= {"measure_many": "batch", "explore": "widgets", "load_result": "saved"}
-_LAZY |= dict.fromkeys(["Counts", "load_counts", "simulate_counts", "simulate_ghz"], "experiment")
-_LAZY |= dict.fromkeys(["certify", "Certification", "plan", "Plan"], "experiment")
+# These modules are slow to import, so each loads when one of its names is first used.
+_LAZY = {
+    "counts.analysis": ["certify"],
+    "counts.certification": ["Certification"],
+    "counts.data": ["Counts"],
+    "counts.planning": ["Plan", "plan"],
+    "counts.simulation": ["simulate_counts", "simulate_ghz"],
+    "course": ["mark"],
+    "io": ["example_file", "load_counts", "load_state", "load_states"],
+    "saved": ["load_result"],
+    "sweeps": ["by_partition", "measure_many", "profile", "sweep"],
+    "widgets": ["explore"],
+}
 
+if not TYPE_CHECKING:  # a type checker would then let any name pass
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        hint = f"Use kl.states.{name}." if name in states.__all__ else _advice(name, __all__)
-        raise AttributeError(f"module 'kentlab' has no attribute {name!r}. {hint}")
-    module = import_module(f".{_LAZY.get(name, name)}", __name__)
-    return getattr(module, name) if name in _LAZY else module
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            hint = (
+                f"Use kl.states.{name}." if name in states.__all__ else _suggestion(name, __all__)
+            )
+            raise AttributeError(f"module 'kentlab' has no attribute {name!r}. {hint}")
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f".{module}", __name__), name)
+        return import_module(f".{name}", __name__)
 
 
 def __dir__() -> list[str]:
     return __all__
 
 
-def load_ipython_extension(shell: Any) -> None:
+def load_ipython_extension(shell: object) -> None:
     """`%load_ext kentlab` loads now what a first answer would. `kentlab lab` starts kernels so."""
-    from .database.storage import shipped
+    from .database.dataset import shipped
     from .solvers.preparing import load_solvers
 
     load_solvers()

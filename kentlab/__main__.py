@@ -6,16 +6,15 @@ from pathlib import Path
 from time import strftime
 from typing import Any
 
+from .counts.betting import Demands
 from .course import FIRST_LESSON, SOURCE, copy_course, open_lab
 from .errors import FileError, KentlabError
-from .jobs.demands import Demands
-from .jobs.settings import Settings
 from .model.cards import printable
-from .reports.flags import flag, in_flags
+from .model.question import Settings
 from .reports.folder import files_in, reports
-from .reports.job import settled
+from .reports.job import flag, in_flags, settled
+from .reports.report import verdict_line
 from .reports.single import NOTEBOOKS, parameters_of
-from .reports.verdicts import verdict_line
 from .version import __version__
 
 PER_FILE = {"path", "name", "output_folder"}

@@ -9,22 +9,21 @@ from typing import Any
 
 import xarray as xr
 
+from .answers import result as storage
 from .answers.answer import Claim, verify
-from .answers.netcdf import FilePath, damage_reported, read_dataset, write_dataset
+from .answers.netcdf import FilePath, damage_reported, joined, parts_of, read_dataset, write_dataset
 from .answers.result import STOPS, Result
-from .answers.wording import about_input, about_tolerance, predicate, subject
-from .display.guesses import advice
-from .display.sets import name_set
+from .answers.wording import about_input, about_tolerance, name_set, predicate, subject
+from .counts import certification as saving
+from .counts import certification as wording
+from .counts.certification import Certification
+from .counts.data import Counts
 from .errors import KentlabError
-from .experiment import Certification, Counts, saving, wording
-from .jobs.settings import Settings
-from .model.cards import Rows
+from .model.cards import Rows, suggestion
 from .model.partitions import Partition, PartitionLike
-from .model.question import admitted
+from .model.question import Settings, admitted
 from .proofs.rounding import require
 from .proofs.rules import Rule
-from .results import storage
-from .storage.parts import joined, parts_of
 
 KIND = "kentlab depth"
 VERSION = 1
@@ -175,7 +174,7 @@ def depth(
         demands = {name: options[name] for name in options.keys() - vars(Settings())}
         known = ["confidence", "target", "readout", "imprecision", "stabilisers", "witness"]
         for guess in demands.keys() - known:
-            raise TypeError(f"depth() has no keyword {guess!r}. {advice(guess, known)}")
+            raise TypeError(f"depth() has no keyword {guess!r}. {suggestion(guess, known)}")
         analysis = Analysis(Counts(state), run, parties, **demands)
         blocks = analysis.parties
         # Nested hypotheses, tested in order up to the first failure, need no correction.

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from .answers.result import QUANTITIES, Result
-from .display.guesses import advising
 from .errors import KentlabError, PartitionError, StateError, one_of
-from .jobs.settings import MEMORY_LIMIT, Settings
 from .linalg import map_eigenvalues, partial_transpose
+from .model.cards import advising
 from .model.partitions import PartitionLike
-from .model.question import Question, admitted
+from .model.question import MEMORY_LIMIT, Question, Settings, admitted
 from .model.state import State
 
 

@@ -5,11 +5,10 @@ from typing import Any
 
 from .answers.answer import with_proved_end
 from .answers.netcdf import FilePath, damage_reported, kind_of
-from .answers.result import Result, Threshold
+from .answers.result import Result, Threshold, read_answer
 from .counts import certification
+from .counts import certification as saving
 from .depth import KIND, load_depth
-from .experiment import saving
-from .results.storage import read_answer
 
 
 def load_result(path: FilePath) -> Any:

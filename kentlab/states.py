@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .display.guesses import advising
 from .errors import (
     KentlabError,
     TooLargeError,
@@ -17,8 +16,6 @@ from .errors import (
     one_of,
     whole_number,
 )
-from .inputs.kets import parse_ket
-from .inputs.precision import Precision
 from .linalg import (
     Array,
     Dims,
@@ -30,8 +27,11 @@ from .linalg import (
     projector,
     random_local_unitary,
 )
+from .model.cards import advising
 from .model.noise import checked_noise, with_noise
+from .model.notation import parse_ket
 from .model.partitions import checked_k, partitions_of
+from .model.precision import Precision
 from .model.state import State, built, checked_dims, derived
 
 __all__ = [

@@ -7,11 +7,10 @@ from typing import Any
 
 from .answers.answer import with_proved_end
 from .answers.result import Threshold
-from .display.guesses import advising
-from .jobs.settings import MEMORY_LIMIT, Settings
+from .model.cards import advising
 from .model.noise import checked_noise
 from .model.partitions import PartitionLike
-from .model.question import admitted
+from .model.question import MEMORY_LIMIT, Settings, admitted
 
 
 @advising
@@ -44,8 +43,8 @@ def threshold(
     (question,) = admitted(state, [k], dims, parties, settings, [max_block])
     noise = checked_noise(noise)
 
-    from .solvers.core.task import verdict
-    from .solvers.curves.bisection import local_threshold
+    from .solvers.curves import local_threshold
+    from .solvers.loop import verdict
     from .solvers.objectives import TraceDistance, Visibility
     from .solvers.strategy import Bracket, Run, Strategy
 

@@ -13,7 +13,7 @@ settings.load_profile("kentlab")
 @pytest.fixture
 def ctrl_c_works(monkeypatch):
     """A background job starts with SIGINT ignored, and another test may just have sent one."""
-    monkeypatch.setattr("kentlab.runtime.interrupts._last", -inf)
+    monkeypatch.setattr("kentlab.runtime._last", -inf)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)

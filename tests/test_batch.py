@@ -80,7 +80,7 @@ def test_a_state_that_kills_its_worker_loses_no_other(back_end, request, monkeyp
             "error": "",
         }
 
-    monkeypatch.setattr("kentlab.batch._row", row)
+    monkeypatch.setattr("kentlab.sweeps._row", row)
     where = {"client": request.getfixturevalue("client")} if back_end == "dask" else {"workers": 2}
     table = kl.measure_many([kl.states.ghz(4)], k=[2, 3, 4], **where)
     assert table.verdict.values.tolist() == [["undecided", "error", "undecided"]]

@@ -1,6 +1,6 @@
 from tqdm import notebook
 
-from kentlab.runtime.progress import progress_bar
+from kentlab.runtime import progress_bar
 
 
 def test_work_that_ends_early_leaves_no_bar_in_a_notebook(monkeypatch):

@@ -23,7 +23,7 @@ def press_ctrl_c(monkeypatch, times):
             signal.raise_signal(signal.SIGINT)
         raise KeyboardInterrupt  # to leave the solve, and press no more
 
-    monkeypatch.setattr("kentlab.solvers.core.strategy.take_turns", turns)
+    monkeypatch.setattr("kentlab.solvers.strategy.take_turns", turns)
 
 
 QUESTIONS = [kl.measure, kl.threshold, kl.profile, kl.by_partition, lambda s: kl.measure_many([s])]
@@ -31,7 +31,7 @@ QUESTIONS = [kl.measure, kl.threshold, kl.profile, kl.by_partition, lambda s: kl
 
 @pytest.mark.parametrize("ask", QUESTIONS)
 def test_a_second_ctrl_c_leaves_a_loop(ask, ctrl_c_works, monkeypatch):
-    monkeypatch.setattr("kentlab.runtime.interrupts.SOON", np.inf)
+    monkeypatch.setattr("kentlab.runtime.SOON", np.inf)
     press_ctrl_c(monkeypatch, 1)
     ask(STATE)
     with pytest.raises(KeyboardInterrupt):
@@ -39,7 +39,7 @@ def test_a_second_ctrl_c_leaves_a_loop(ask, ctrl_c_works, monkeypatch):
 
 
 def test_a_late_second_ctrl_c_raises_only_in_the_same_call(ctrl_c_works, monkeypatch):
-    monkeypatch.setattr("kentlab.runtime.interrupts.SOON", 0)
+    monkeypatch.setattr("kentlab.runtime.SOON", 0)
     press_ctrl_c(monkeypatch, 1)
     assert [kl.measure(STATE).stopped_by for _ in range(2)] == ["interrupt"] * 2
     press_ctrl_c(monkeypatch, 2)
@@ -48,7 +48,7 @@ def test_a_late_second_ctrl_c_raises_only_in_the_same_call(ctrl_c_works, monkeyp
 
 
 def test_running_out_of_memory_keeps_what_was_reached(monkeypatch):
-    monkeypatch.setattr("kentlab.solvers.core.relaxation.Relaxation.__init__", raising(MemoryError))
+    monkeypatch.setattr("kentlab.solvers.ppt.Relaxation.__init__", raising(MemoryError))
     counts = kl.simulate_counts(kl.states.noisy(kl.states.bell(), 0.9), shots=1000)
     for answer in [kl.measure(STATE, 3), kl.threshold(STATE, 3), kl.certify(counts)]:
         assert (answer.verdict, answer.stopped_by) == ("entangled", "memory shortage")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import kentlab as kl
 from kentlab import theory
-from kentlab.theory.orders import _sub_repartitions
+from kentlab.theory import _sub_repartitions
 
 ALL = _sub_repartitions(kl.Partition("1|2|3|4"))
 GHZ, W = kl.states.ghz(3), kl.states.w(3)

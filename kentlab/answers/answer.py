@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificates.support import proves_on_support
 from ..errors import KentlabError, VerificationError
 from ..linalg import Array
 from ..model.cards import Card
 from ..model.noise import NOISES, with_noise
 from ..model.question import Question
 from ..model.state import State, derived
-from ..proofs.mixture import NEGLIGIBLE
+from ..proofs.mixture import NEGLIGIBLE, proves_on_support
 from ..proofs.rounding import SLACK, require
 from .result import QUANTITIES, Result, Threshold
 

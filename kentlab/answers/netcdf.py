@@ -1,10 +1,11 @@
 """Versioned netCDF files: with a digest, written atomically, and never over somebody else's."""
 
+import json
 import os
 import re
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from io import BytesIO
@@ -18,6 +19,9 @@ import xarray as xr
 
 from ..errors import FileError, KentlabWarning
 from ..version import __version__
+
+# SEAM
+
 
 FilePath = str | PathLike[str]
 
@@ -141,3 +145,30 @@ def damage_reported(path: FilePath) -> Iterator[None]:
             f"{path} is damaged or incomplete ({type(error).__name__}: {error}). "
             "Restore it from a copy, or make it again."
         ) from error
+
+
+# SEAM
+# Several datasets in one file: the names of each part take its prefix.
+
+
+def joined(shared: xr.Dataset, parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """The attribute `parts` holds the attributes of each, as JSON."""
+    renamed = [
+        part.rename({name: f"{prefix}.{name}" for name in {*part.variables, *part.dims}})
+        for prefix, part in parts.items()
+    ]
+    about = json.dumps({prefix: part.attrs for prefix, part in parts.items()})
+    whole = xr.merge([shared, *renamed], compat="identical", join="exact", combine_attrs="drop")
+    return whole.assign_attrs(shared.attrs, parts=about)
+
+
+def parts_of(data: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Undo `joined`."""
+    parts = {}
+    for prefix, attributes in json.loads(data.attrs["parts"]).items():
+        part = data[[name for name in data if str(name).startswith(f"{prefix}.")]]
+        names = {
+            name: str(name).removeprefix(f"{prefix}.") for name in {*part.variables, *part.dims}
+        }
+        parts[prefix] = xr.Dataset(part.rename(names).data_vars, attrs=attributes)
+    return parts

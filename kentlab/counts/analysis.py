@@ -4,39 +4,74 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import prod
+from threading import Event
 from typing import Any, NamedTuple
 
 from ..answers.evidence import Witness
-from ..certificates.ghz import Scan
-from ..certificates.wealth import held_back
-from ..errors import KentlabError, StateError, TooLargeError
-from ..experiment import own_witness
-from ..experiment.expecting import expected_state
-from ..experiment.formula import FormulaWitness
-from ..experiment.judging import TOO_GOOD, judged
-from ..experiment.labels import own_names
-from ..experiment.parity import scan_of
-from ..inputs.messages import warn
-from ..jobs.demands import Demands
-from ..jobs.settings import EXTRA_WORK
+from ..errors import KentlabError, StateError, TooLargeError, warn
 from ..linalg import Array, partial_trace
+from ..model.cards import advising
 from ..model.partitions import PartitionLike, checked_k, checked_parties
-from ..model.question import Structure
+from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Settings, Structure
 from ..model.state import State
-from ..proofs.bets import Bets
+from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register
-from ..proofs.rules import Rule
-from ..runtime.cores import serial_blas
-from ..solvers.core.budget import Budget
-from ..solvers.counts.parity_scan import ghz_rules
+from ..proofs.rules import GhzRule, Rule, Scan
+from ..runtime import Budget, serial_blas
 from ..solvers.strategy import Run, Strategy
-from .betting import Candidate, choose_test
-from .certification import LARGEST_FIT, Certification, tested_rows
+from . import betting as own_witness
+from .betting import Candidate, Demands, choose_test
+from .certification import (
+    LARGEST_FIT,
+    Certification,
+    FormulaWitness,
+    own_names,
+    percent,
+    tested_rows,
+)
 from .data import Counts
-from .likelihood import step_work
+from .likelihood import expected_state, step_work
 from .measurements import checked_readout
-from .misfit import FEW_QUBITS, Misfit, likely_cause, misfit_of
-from .rule_choice import stabiliser_rules, with_bets
+from .misfit import ALARM, FEW_QUBITS, Misfit, likely_cause, misfit_of, scan_of
+from .rule_choice import ghz_rules, stabiliser_rules, with_bets
+
+# SEAM
+# From the wealth that the tested shots won to what a certification claims.
+
+
+TOO_GOOD = (
+    "These counts score more than any state could, so nothing is certified. Check that readout= "
+    "is not too large, and that no shots were discarded."
+)
+BLIND_PHASE = "These angles see the coherence at one phase only. Add some that lie between them."
+
+
+def judged(claimless: Certification, wealth: Wealth, misfit: Misfit) -> Certification:
+    """Fill in the claims, and add what the user should know about them."""
+    bets = claimless.bets
+    counts = claimless.counts
+    notes = claimless.notes
+    imprecision = claimless.imprecision
+    most = max(0.0, 1 - claimless.witness.bound)  # since L ≤ I
+    # For a rule there may have been no joint fit, which would have seen this.
+    if isinstance(bets, Rule) and wealth.p_value(most, imprecision) < ALARM / 3:
+        size = max(misfit.size, (wealth.bounds(1 - ALARM)[0] - most) / wealth.sensitivity)
+        return replace(claimless, misfit=size, is_withdrawn=True, notes=(*notes, TOO_GOOD))
+    lower, tolerance = wealth.bounds(claimless.confidence, imprecision) if most else (0.0, 0.0)
+    if misfit.worst_subsystem > tolerance > 0:
+        error = percent(misfit.worst_subsystem)
+        notes += (f"One subsystem alone is off by about {error}, beyond the tolerance.",)
+    if isinstance(bets, GhzRule) and not lower:
+        is_blind = Scan.of(Register(counts._local, counts._tally)).has_a_blind_phase
+        notes += (BLIND_PHASE,) if is_blind else ()
+    p_value = float(wealth.p_value(0, imprecision))
+    return replace(
+        claimless, lower=min(lower, most), p_value=p_value, tolerance=tolerance, notes=notes
+    )
+
+
+# SEAM
+
 
 CHOOSING_SHARE = 0.25  # of the shots: more choose a better witness, and leave fewer to test it
 SMALL_SHARE = 0.1  # is enough if the witness is given, or has few parameters
@@ -272,3 +307,81 @@ def _checked_target(target: Any, counts: Counts) -> State:
             "Leave target= out, or pass the state that you meant to prepare."
         )
     return State(state, counts.dims)
+
+
+# SEAM
+# How much entanglement do these counts show?
+
+
+@advising
+def certify(
+    data: Any,
+    k: int = 2,
+    *,
+    confidence: float = 0.99,
+    target: Any = None,
+    readout: Any = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-4,
+    effort: str = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: bool = True,
+    cancel: Event | None = None,
+    max_block: int | None = None,
+    imprecision: float = 0.0,
+    stabilisers: Any = None,
+    witness: Any = None,
+) -> Certification:
+    """Bound E from below, at a confidence that holds for any number of shots.
+
+    Z on every qubit, with a parity scan, is recognised as a GHZ experiment, at any size.
+
+    Parameters
+    ----------
+    data
+        `Counts`, or anything that they are made from.
+    confidence
+        The bound exceeds the true E in at most a share 1 − confidence of all experiments.
+    target
+        The state that you meant to prepare, with the noise that you expect. The test is then
+        chosen from it and uses every shot. It must not come from these counts. Without it,
+        a random quarter of the shots chooses the test, and the rest takes it.
+    stabilisers
+        The generators of the state that you meant to prepare, as in ["XZI", "ZXZ", "-IZX"].
+    witness
+        Your own, as {"II": 1, "XX": -1, …} or a matrix, lower on entangled states. Its scale and
+        its level on separable states do not matter: the bound is proved here.
+    readout
+        For each qubit, the known chances that 0 reads as 1, and that 1 reads as 0.
+    imprecision
+        The bound holds if no probability of any subsystem's measurement is further than this
+        from the stated one. An axis that is tilted by θ is off by sin(θ/2).
+    seed
+        Seeds the split. Fix it beforehand: the best of several seeds has no such confidence.
+
+    The other keywords are those of `measure`.
+
+    >>> import kentlab as kl
+    >>> counts = kl.simulate_counts(kl.states.noisy(kl.states.bell(), 0.9), shots=1000)
+    >>> kl.certify(counts).verdict
+    'entangled'
+    """
+    from ..solvers.strategy import Run  # the solvers load Numba, which takes a moment
+
+    run = Run(Settings(tol, effort, time_limit, seed, memory_limit), progress, cancel)
+    analysis = Analysis(
+        Counts(data),
+        run,
+        parties,
+        confidence=confidence,
+        target=target,
+        readout=readout,
+        imprecision=imprecision,
+        stabilisers=stabilisers,
+        witness=witness,
+    )
+    found = analysis.certify(k, max_block)
+    analysis.warn(found, stacklevel=3)
+    return found

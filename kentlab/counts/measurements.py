@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import KentlabError, TooLargeError, one_of
-from ..inputs.messages import text_of
+from ..errors import KentlabError, TooLargeError, one_of, text_of
 from ..linalg import PAULI, Array, Dims, dagger, hermitian_part, map_eigenvalues, projector
 from .outcomes import MINUS
 

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import KentlabError, TooLargeError, whole_number
-from ..inputs.messages import abridged, text_of
+from ..errors import KentlabError, TooLargeError, abridged, text_of, whole_number
 from ..linalg import Array
 
 MAX_SHOTS = 10**12  # of one setting

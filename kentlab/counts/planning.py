@@ -12,24 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..answers.wording import subject
-from ..certificates.effects import Effects, contract
-from ..certificates.wealth import Wealth
-from ..display.guesses import advising
-from ..display.sets import name_set, set_of
+from ..answers.wording import name_set, set_of, subject
 from ..errors import KentlabError, number_between, whole_number
-from ..jobs.demands import Demands
-from ..jobs.settings import MEMORY_LIMIT, Settings
 from ..linalg import Array, Dims, pauli_parts
-from ..model.cards import Card, Rows
+from ..model.cards import Card, Rows, advising
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import Question, admitted
+from ..model.question import MEMORY_LIMIT, Question, Settings, admitted
 from ..model.state import State
+from ..proofs.bets import Effects, Wealth, contract
+from .betting import Demands
 from .measurements import checked_readout, label_of, setting_effects, summed_out, with_readout
 from .simulation import chances
 
 if TYPE_CHECKING:
-    from ..solvers.core.budget import Budget
+    from ..runtime import Budget
 
 Chosen = tuple[Any, ...]  # a set of settings
 Axes = frozenset[Dims]  # the same, with each qubit's axis as 0, 1 or 2

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..certificates.effects import Effects
-from ..display.guesses import advising
-from ..errors import KentlabError, TooLargeError, number_between, whole_number
-from ..experiment.recording import for_each, of_table
-from ..inputs.messages import as_list
+from ..errors import KentlabError, TooLargeError, as_list, number_between, whole_number
 from ..linalg import PAULI, Array, dagger
+from ..model.cards import advising
 from ..model.state import State
-from .data import Counts
+from ..proofs.bets import Effects
+from .data import Counts, for_each, of_table
 from .measurements import (
     MAX_SUBSYSTEMS,
     Local,

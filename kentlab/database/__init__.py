@@ -3,10 +3,8 @@
 A database is an ordinary `xarray.Dataset`; `docs/database.md` describes it.
 """
 
-from .builder import build
-from .dataset import add
+from .builder import FAMILIES, build
+from .dataset import add, load, save, shipped
 from .estimator import Estimate, estimate
-from .families import FAMILIES
-from .storage import load, save, shipped
 
 __all__ = ["FAMILIES", "Estimate", "add", "build", "estimate", "load", "save", "shipped"]

@@ -1,22 +1,26 @@
 """The layout of a database, and how operators get into one."""
 
 from collections.abc import Iterable
+from functools import cache
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..answers.evidence import Witness
+from ..answers.netcdf import FilePath, damage_reported, packaged_data, read_dataset, write_dataset
 from ..answers.result import Answer
-from ..errors import KentlabError
-from ..inputs.validation import NOISE, hermitian_operator
+from ..errors import FileError, KentlabError
 from ..linalg import Array, Dims
 from ..model.partitions import partitions_of
-from ..model.state import checked_dims
-from ..runtime.cores import serial_blas
-from ..solvers.core.products import Products
-from ..solvers.seesaw import best_values
+from ..model.state import NOISE, checked_dims, hermitian_operator
+from ..runtime import serial_blas
+from ..solvers.seesaw import Products, best_values
+
+# SEAM
+
 
 STARTS = 96
 OPERATOR_DIMS = ("witness", "row", "column")
@@ -108,3 +112,51 @@ def _contraction(item: Any, dims: Dims) -> Array:
             f"{high:.4g}. Subtract the smallest eigenvalue, then divide by the largest."
         )
     return operator
+
+
+# SEAM
+# Databases on disk, and the ones that come with kentlab.
+
+
+KIND = "kentlab witness database"
+VERSION = 3
+
+
+def save(database: xr.Dataset, path: FilePath) -> None:
+    """Write a database, or a selection from one. Only another database is overwritten."""
+    write_dataset(checked(database)[0], path, KIND, VERSION)
+
+
+def load(path: FilePath) -> xr.Dataset:
+    """Read a database into memory."""
+    if not Path(path).expanduser().exists() and parts_folder(path).is_dir():
+        raise FileError(
+            f"The build of {path} is unfinished. Repeat the call to build to resume it."
+        )
+    database = read_dataset(path, KIND, VERSION)
+    with damage_reported(path):
+        checked(database)
+        database.attrs["subsystem_dims"] = database.attrs["subsystem_dims"].tolist()
+    del database.attrs["format"], database.attrs["format_version"]
+    return database.drop_encoding()
+
+
+def shipped(dims: Iterable[int]) -> xr.Dataset:
+    """Return the small database that comes with kentlab, for 2, 3 or 4 qubits."""
+    dims = checked_dims(dims)
+    if dims not in [(2, 2), (2, 2, 2), (2, 2, 2, 2)]:
+        raise KentlabError(
+            f"kentlab ships databases for 2, 3 and 4 qubits, not for dims {dims}. "
+            f"Pass database=kl.database.build({dims})."
+        )
+    return _shipped(len(dims)).copy(deep=True)
+
+
+@cache
+def _shipped(qubits: int) -> xr.Dataset:
+    return load(packaged_data() / f"witnesses_{qubits}_qubits.nc")
+
+
+def parts_folder(path: FilePath) -> Path:
+    """Return where an unfinished build keeps its chunks."""
+    return Path(f"{Path(path).expanduser()}.parts")

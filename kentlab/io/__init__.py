@@ -4,6 +4,7 @@ A reader turns bytes into named `Entry` arrays and drops nothing. `choosing` pic
 finds the states in it, and `accounting` answers for all the rest.
 """
 
+from .count_files import load_counts
 from .state_files import example_file, load_state, load_states
 
-__all__ = ["example_file", "load_state", "load_states"]
+__all__ = ["example_file", "load_counts", "load_state", "load_states"]

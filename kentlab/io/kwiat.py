@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import FileError
-from ..experiment.reading.columns import Given, exposures
-from ..experiment.reading.found import Found
-from ..inputs.messages import listing
+from ..errors import FileError, listing
 from ..linalg import PAULI, Array
 from .cells import parse_number
+from .count_tables import Found, Given, exposures
 
 # The length of a row gives the number of qubits, and of detectors on each.
 WIDTHS = {3 * n + 2: (n, 1) for n in range(1, 13)}

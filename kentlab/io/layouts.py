@@ -1,12 +1,92 @@
 """Find the states in an array: one or a stack, kets or matrices, whole or split into parts."""
 
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from math import isqrt, prod
+from typing import Any
 
 import numpy as np
 
-from ..errors import FileError
+from ..errors import MAX_DIMENSION, FileError, TooLargeError, listing
 from ..linalg import Array, Dims, dagger, hermitian_part
-from ..model.notation import LOOSE, looks_hermitian
+from ..model.notation import LOOSE, looks_hermitian, split_part
+
+# SEAM
+# One array found in a file, and the limits on what a file may ask for.
+
+
+MAX_BYTES = 2**29  # of a binary file, also once it is decompressed
+MAX_TEXT_BYTES = 2**26  # of text, JSON or a workbook's XML, which take far more memory to parse
+MAX_ENTRIES = MAX_DIMENSION**2
+UNKNOWN = (-2, -2)  # the shape of what cannot be read, and might be a matrix
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An array whose shape is known before it is read.
+
+    `dims` and `kind` are set when labels in the file settle them. `column_major` marks
+    MATLAB's conventions: stacks run along the last axis, and matrices flatten by columns.
+    `error` is what the written digits leave open. `names` head the columns, and `remarks` are
+    all other text that the reader met. An `aside`, such as a string, is never a state.
+    """
+
+    shape: tuple[int, ...]
+    reader: Callable[[], Any]
+    dims: Dims | None = None
+    kind: str | None = None
+    column_major: bool = False
+    error: float | None = None
+    names: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    aside: bool = False
+
+    @classmethod
+    def of(cls, array: Array, **details: Any) -> Entry:
+        return cls(array.shape, lambda: array, **details)
+
+    @classmethod
+    def remark(cls, value: Any) -> Entry:
+        return cls.of(np.asarray(value), aside=True)
+
+    @classmethod
+    def unreadable(cls, why: str) -> Entry:
+        """Return a candidate that fails when chosen. Without it, another would win in silence."""
+
+        def fail() -> None:
+            raise FileError(why)
+
+        return cls(UNKNOWN, fail)
+
+    def read(self) -> Array:
+        check_shape(self.shape)
+        return np.asarray(self.reader())
+
+
+Entries = dict[str, Entry]
+Named = Iterator[tuple[str, Entry]]  # entries, as a walk through a nested file meets them
+
+
+def check_shape(shape: tuple[int, ...]) -> None:
+    if prod(shape) > MAX_ENTRIES:
+        raise TooLargeError(
+            f"The file claims an array of shape {shape}, but the limit is {MAX_ENTRIES:,} entries "
+            f"(a {MAX_DIMENSION} × {MAX_DIMENSION} matrix). Save a part, or clear stray cells."
+        )
+
+
+def check_size(size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise TooLargeError(
+            f"The file holds at least {size / 2**20:,.0f} MiB, but the limit for its format is "
+            f"{limit // 2**20} MiB. Save the state or the counts alone, as .npy."
+        )
+
+
+# SEAM
 
 
 def looks_normalised(vectors: Array) -> bool:
@@ -111,3 +191,73 @@ def _parts_joined(array: Array, kind: str | None) -> Array | None:
     options = [real + 1j * imaginary for real, imaginary in splits]
     options = [option for option in options if looks_hermitian(option) and option.real.any()]
     return min(options, key=lambda option: np.abs(option - dagger(option)).max(), default=None)
+
+
+# SEAM
+# Signs that the numbers in a file are not the whole state, or are no amplitudes at all.
+
+
+WORD = r"(?i)(?<![a-z])(?:{})s?(?![a-z])"  # any of these words, or its plural
+_COUNTS = WORD.format(
+    r"count|coinc\w*|shot|click|event|rate|freq\w*|prob\w*|population|intensit\w+"
+)
+_PHASE = WORD.format(r"phase|arg|argument|angle(?!s)|rad|radian|deg|degree")
+_NO_PART = WORD.format(
+    r"amp|ampl|amplitude(?!s)|abs|mag\w*|mod|modulus|theta|phi|err\w*|std|sigma|prob\w*"
+)
+_PIECE = (
+    r"^[-+(\[{]*\d*\.\d+(?![\d.]| \w\w| [A-HK-Z])"  # a decimal with no unit or word after it
+    r"|^[-+(\[{]*(sqrt|exp|cos|sin)\("  # a formula
+    r"|^# × "  # a factor
+    r"|type\W+super|type\W+operator-"  # QuTiP's superoperators
+    r"|^(?=.*\b\d)[^#\[\]{}]*([\[{][^\]}]*$|[\]}]|\\(begin|end)\{)"  # numbers, and half a bracket
+)
+
+
+def refuse_pieces(remarks: Sequence[str]) -> None:
+    """Refuse text that is really a piece of the array."""
+    for remark in remarks:
+        if re.search(_PIECE, remark):
+            raise FileError(
+                f"Cannot read {remark[:80]!r}, which seems part of the array. Correct it."
+            )
+
+
+def lost_halves(name: str, size: int, rest: Entries) -> list[str]:
+    """Describe each variable that seems to make the real array `name` complex."""
+    return [
+        f"{other!r} looks like the imaginary part or the phase of {name!r}, and was not read. "
+        "Pass an imaginary part as imag=, or save complex numbers."
+        for other, entry in rest.items()
+        if prod(entry.shape) == size
+        if (split_part(other) or [""])[0] == "im" or re.search(_PHASE, other)
+    ]
+
+
+def refuse_other_data(array: Array, words: str, columns: Sequence[str], kind: str | None) -> None:
+    """Refuse real numbers that their `columns`, or other `words`, name as no amplitudes."""
+    is_matrix = array.ndim == 2 and looks_hermitian(array)
+    weight = np.trace(array) if is_matrix else np.linalg.norm(array)
+    is_doubtful = abs(weight - 1) > LOOSE and kind is None
+
+    heads = " ".join(columns)
+    if array.ndim == 2 and min(array.shape) == 2 < max(array.shape):  # to be read as re and im
+        has_other_names = columns[1:] and not all(map(split_part, columns)) and heads != "0 1"
+        is_no_ket = is_doubtful and abs(weight**2 - 2) > 0.1  # and not two kets either
+        is_unlike = has_other_names and (is_no_ket or re.search(_NO_PART, heads))
+        is_misnamed = is_unlike or re.search(_PHASE, heads)
+    else:
+        is_misnamed = array.ndim == 1 and re.fullmatch(_PHASE, "".join(columns[-1:]))
+    if is_misnamed:
+        raise FileError(
+            f"The columns {listing(columns)} are not a real and an imaginary part. Save complex "
+            "numbers, or columns re and im. For counts, use load_counts."
+        )
+
+    could_be_counts = array.min() >= 0 and (array.ndim == 1 or not (is_matrix or (array % 1).any()))
+    is_named_counts = re.search(_COUNTS, words) and "amplitude" not in words.lower()
+    if is_doubtful and could_be_counts and is_named_counts:
+        raise FileError(
+            "These look like counts or probabilities, which are no state. Read counts with "
+            'load_counts. If they are amplitudes, pass kind="ket".'
+        )

@@ -1,23 +1,258 @@
 """`load_state` and `load_states`."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from math import prod
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..answers.netcdf import packaged_data
-from ..errors import FileError, KentlabError, StateError, one_of
-from ..inputs.messages import warn
-from ..inputs.validation import numeric_array, refuse_counts
-from ..model.notation import split_part
+from ..errors import (
+    FileError,
+    KentlabError,
+    StateError,
+    check_dimension,
+    first_few,
+    not_used,
+    one_of,
+    warn,
+)
+from ..linalg import Array, Dims
+from ..model.notation import (
+    LABELS,
+    QISKIT,
+    agreed,
+    as_stated,
+    basis_in,
+    dims_in,
+    split_part,
+    statement,
+)
 from ..model.precision import array_error
-from ..model.state import State, accepted, checked_dims
-from .accounting import Stack, accounted
-from .choosing import choose_entry, choose_index, joined
+from ..model.state import State, accepted, checked_dims, numeric_array, refuse_counts
 from .formats import content_of, entries_in
+from .layouts import (
+    UNKNOWN,
+    WORD,
+    Entries,
+    Entry,
+    arrange,
+    check_shape,
+    looks_normalised,
+    lost_halves,
+    refuse_other_data,
+    refuse_pieces,
+)
+
+# SEAM
+# Choose one array from a file, and one state from a stack. Never guess in silence.
+
+
+DESCRIPTIONS = re.compile(rf"{LABELS.pattern}|(\b|_)dims$")  # variables that describe another
+
+
+def choose_entry(entries: Entries, key: str | None) -> tuple[str, Entry, Entries]:
+    """Return the entry that `key` names or the only one that could be a state, and the rest."""
+    whole = with_parts_joined(entries)
+    candidates = {name: entry for name, entry in whole.items() if not entry.aside}
+    if key is not None:
+        name = key if key in entries else str(key).lstrip("/").removesuffix("/value")
+        if name in entries | whole:
+            rest = whole if name in whole else dict(entries)
+            return name, rest.pop(name), rest
+        cells = [n for n in candidates if re.fullmatch(rf"{re.escape(name)}(\(\d+\)|/_\d+)", n)]
+        if len({whole[cell].shape for cell in cells}) != 1:
+            raise FileError(f"There is no array {key!r}. Pass one as key=: {_list(candidates)}.")
+        check_shape((len(cells), *whole[cells[0]].shape))
+        stack = np.array([np.squeeze(whole.pop(cell).read()) for cell in cells])
+        return name, Entry.of(stack, kind="ket" if stack.ndim == 2 else None), whole
+    for could_be_state in (_is_large_enough, _is_square_or_normalised):
+        if len(candidates) > 1:
+            candidates = {n: e for n, e in candidates.items() if could_be_state(n, e)} or candidates
+    if len(candidates) != 1:
+        several = f"It holds several candidates. Choose one with key=: {_list(candidates)}."
+        none = "It holds no array of numbers. Check that this is the right file."
+        raise FileError(f"{several if candidates else none} For counts, use load_counts.")
+    (name,) = candidates
+    return name, whole.pop(name), whole
+
+
+def with_parts_joined(entries: Entries) -> Entries:
+    """Replace each pair such as "rho_re" and "rho_im" by one entry, "rho"."""
+    names = {split_part(name): name for name in entries}
+    whole = dict(entries)
+    for part, real in names.items():
+        if part and part[0] == "re" and (imaginary := names.get(("im", part[1]))):
+            name = real if part[1] in entries else part[1] or "array"
+            whole[name] = joined(whole.pop(real), whole.pop(imaginary))
+    return whole
+
+
+def joined(real: Entry, imaginary: Entry) -> Entry:
+    def read() -> Array:
+        first, second = np.squeeze(real.read()), np.squeeze(imaginary.read())
+        if first.shape != second.shape or np.iscomplex([first, second]).any():
+            raise FileError(
+                f"The real and imaginary parts must be real arrays of one shape, but they are "
+                f"{first.dtype} {first.shape} and {second.dtype} {second.shape}. Check both."
+            )
+        return first + 1j * second
+
+    error = (
+        None if real.error is None or imaginary.error is None else max(real.error, imaginary.error)
+    )
+    return replace(real, reader=read, error=error, remarks=real.remarks + imaginary.remarks)
+
+
+def choose_index(shape: tuple[int, ...], index: Any) -> tuple[int, ...]:
+    """Return a full position in a stack of this shape. A single state is a stack of one."""
+    if index is None and shape:
+        example = 0 if len(shape) == 1 else (0,) * len(shape)
+        raise FileError(
+            f"It holds a stack of {prod(shape)} states, of shape {shape}. Choose one, as in "
+            f"index={example}, or read them all with load_states."
+        )
+    bounds = shape or (1,)
+    try:
+        given = np.atleast_1d(0 if index is None else index)
+        position = tuple(range(size)[i] for i, size in zip(given, bounds, strict=True))
+    except (IndexError, TypeError, ValueError):
+        raise FileError(
+            f"index={index!r} is not in a stack of shape {bounds}. "
+            f"Give {len(bounds)} whole number(s), counted from 0."
+        ) from None
+    return position if shape else ()
+
+
+def _is_large_enough(name: str, entry: Entry) -> bool:
+    return prod(entry.shape) >= 4 and not DESCRIPTIONS.search(name)
+
+
+def _is_square_or_normalised(_: str, entry: Entry) -> bool:
+    """Rule out lists of counts, times and the like."""
+    shape = [length for length in entry.shape if length > 1]
+    if len(shape) != 1 or prod(shape) > 2**16:
+        return True
+    vector = entry.read().ravel()
+    return vector.dtype.kind == "c" or (vector.dtype.kind in "iuf" and looks_normalised(vector))
+
+
+def _list(entries: Entries) -> str:
+    shown = first_few((f"{name!r} {entry.shape}" for name, entry in entries.items()), 30)
+    return shown.replace(str(UNKNOWN), "(unreadable)")
+
+
+# SEAM
+# The one rule of reading: all that a file holds is understood, named in a note, or refused.
+#
+# What is not understood is refused if it could change the state, and named in a note otherwise.
+
+
+# What QuTiP and MATLAB print around an array, and its usual names. These need no note.
+_FRAME = r"(?i)Quantum object.*|Qobj data.*|Columns? \d[\d through]*|\W*(rho|psi|ρ|ψ|ans|re|im)?\W*"
+_NAMES_A_KET = WORD.format("ket|psi|amplitude")
+_PRINTED_KET = r"vector\(\)|type\W+(ket|bra\b)"  # by Qiskit or QuTiP
+_PRINTED_BRA = r"type\W+bra\b"
+
+
+class Stack(NamedTuple):
+    """The states in a file. The first axes of `states` have this `shape`, and number them."""
+
+    states: Array
+    shape: Dims
+    dims: Dims | None
+    error: float | None  # what the written digits leave open
+    notes: list[str]
+    warnings: list[str]
+    declared: bool  # as a state, by the user or the file
+
+
+def accounted(
+    name: str, entry: Entry, rest: Entries, chosen: bool, dims: Dims | None, kind: str | None
+) -> Stack:
+    """Return the states in `entry`, which the user has `chosen` or not, and answer for the rest."""
+    array = entry.read()
+    words = " ".join([name, *entry.names, *entry.remarks])
+    declared = bool(kind or re.search(_NAMES_A_KET, words))
+
+    # Refused: whatever could make it another state.
+    if array.dtype.kind not in "biufc" or not array.size:
+        raise FileError(f"{name!r} holds no numbers. Choose another key=, or export it again.")
+    refuse_pieces(entry.remarks)
+    warnings = []
+    if not np.iscomplex(array).any():
+        warnings = lost_halves(name, array.size, rest)
+        if warnings and not chosen:
+            raise FileError(f"{warnings[0]} To go on without it, pass key={name!r}.")
+        if np.isfinite(array).all():
+            refuse_other_data(np.squeeze(array.real) * 1.0, words, entry.names, kind)
+
+    # Understood: the dims, ket or bra, and the order of the basis.
+    said = {remark: remark for remark in entry.remarks} | _statements(name, array.shape, rest)
+    stated_dims = _stated_dims(said, array.shape, must_fit=bool(chosen or dims))
+    own_dims = agreed([entry.dims, *stated_dims.values()])
+    printout = "\n".join(said.values())
+    if re.search(_PRINTED_BRA, printout):
+        array = array.conj()
+    kind = kind or entry.kind or ("ket" if re.search(_PRINTED_KET, printout) else None)
+    states, stack_axes, notes = arrange(array, kind, dims or own_dims, entry.column_major)
+    size = states.shape[-1]
+    check_dimension(size)
+    bases = {s: text for s, text in said.items() if not entry.dims and basis_in(text, size)}
+    reversals = {s: text for s, text in said.items() if QISKIT.search(text)}
+    orders = bases | reversals
+    own_dims = own_dims or (None if bases else dims)
+    states, own_dims = as_stated(states, states.ndim - stack_axes, own_dims, [*orders.values()])
+    if reversals:
+        notes.append("The order was Qiskit's, whose qubit 0 is now subsystem 1.")
+
+    # Named in a note: all the rest.
+    used = {*orders, *stated_dims, *(s for s in said if re.fullmatch(_FRAME, s))}
+    notes += not_used([source.lstrip("# ") for source in said | rest if source not in used])
+    shape = states.shape[:stack_axes]
+    return Stack(states, shape, dims or own_dims, entry.error, notes, warnings, declared)
+
+
+def _stated_dims(said: dict[str, str], shape: Dims, must_fit: bool) -> dict[str, Dims]:
+    """With `must_fit`, dims of another size are those of another array, or are overruled."""
+    return {
+        source: dims
+        for source, text in said.items()
+        if (dims := dims_in(text, shape))
+        if not must_fit or prod(dims) in shape or prod(dims) ** 2 in shape
+    }
+
+
+def _statements(name: str, shape: Dims, rest: Entries) -> dict[str, str]:
+    """Return what the small variables say. Of namesakes, the one nearest to `name` speaks."""
+    groups = {other: re.sub(r"[^/.]*$", "", other) for other in rest}
+    # What lies beside or inside another array describes that one, unless it lies above ours too.
+    foreign = set()
+    for other, entry in rest.items():
+        if not entry.aside and prod(entry.shape) > 3 and not DESCRIPTIONS.search(other):
+            foreign |= {groups[other], f"{other}/"}
+    above = [other for other in rest if f"{name}/".startswith(groups[other])]
+    elsewhere = [other for other in rest if groups[other] not in foreign]
+
+    speakers = {}
+    for candidates in (elsewhere, above):  # the nearest comes last, and so has the last word
+        for other in sorted(candidates, key=lambda other: len(groups[other])):
+            speakers[other.removeprefix(groups[other]).removeprefix(f"{name}_")] = other
+    return {
+        other: statement(word, rest[other].read(), shape)
+        for word, other in speakers.items()
+        if rest[other].aside or DESCRIPTIONS.search(word)
+        if prod(rest[other].shape) <= max(shape, default=0) + 100 and rest[other].shape != UNKNOWN
+    }
+
+
+# SEAM
+
 
 KINDS = ("ket", "matrix")
 

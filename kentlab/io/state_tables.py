@@ -3,15 +3,164 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FileError
-from ..model.notation import read_basis, split_part
-from .cells import Row, parse_number
-from .entry import Entries
-from .headers import labelled_entry
+from ..linalg import Array
+from ..model.notation import bare, in_order, looks_hermitian, read_basis, required_basis, split_part
+from .cells import Row, digits_error, parse_number
+from .layouts import Entries, Entry
+
+# SEAM
+# Turn one table into an array in standard order, honouring the labels along its edges.
+
+
+def labelled_entry(header: list[Any] | None, body: list[Row], scale: complex) -> Entry:
+    """Return `scale` times the numbers in `body`. What is neither number nor label is a remark."""
+    width = len(body[0].cells)
+    # Labels such as 00, 01, 10, 11 look like numbers. In a square table they are numbers.
+    if header is None and 2 < width != len(body) > 1 and read_basis(body[0].cells):
+        header, body = body[0].cells, body[1:]
+    if header is None and _is_ket_under_column_numbers(body):
+        body = body[1:]
+    if header is not None:  # the cell above the row labels may be missing
+        corner = [""] * (width - len(header))
+        header = corner + header if body[0].pattern[-1] else header + corner
+    cells = np.array([row.cells for row in body], object)
+    values = np.array([row.values for row in body], complex)  # text is NaN
+    # A column that repeats one remark says nothing, and labels may stand on the right.
+    kept = [c for c in range(width) if body[0].pattern[c] or not _is_remark(cells[:, c])]
+    remarks = [
+        f"{header[c] if header else ''} {cells[0, c]}" for c in range(width) if c not in kept
+    ]
+    # No number is written with a leading zero, as the label 01 is.
+    bits = [any(re.fullmatch(r"0\d+,?", str(cell)) for cell in column) for column in cells.T]
+    is_number, order = zip(*sorted((body[0].pattern[c] and not bits[c], c) for c in kept))
+    cells = cells[:, order]
+    values = scale * values[:, order]
+    width = len(kept)
+    header = [header[c] for c in order] if header else []
+    parts = list(map(split_part, header))
+    if len({part[0] for part in parts if part}) == 2:
+        entry, unused = _from_parts(header, cells, values)
+        remarks += [header[c] for c in unused]
+        cells = cells[:, list(map(bool, parts))]
+    else:
+        side = None
+        labelled = not is_number[0] or (header[:1] == [""] and width > 1)
+        if labelled or (1 < width != len(body) > 2 and read_basis(list(cells[:, 0]))):
+            if len(body) > 1:
+                side = cells[:, 0]
+            else:
+                remarks.append(cells[0, 0])
+            header = header[1:]
+            cells = cells[:, 1:]
+            values = values[:, 1:]
+        if not cells.size or not is_number[-cells.shape[1]]:
+            raise FileError(
+                f"Row {body[0].number}: cannot read {body[0].text[:80]!r} as a label and numbers. "
+                "Remove the other text. For counts, use load_counts."
+            )
+        is_basis = len(header) > 2 or (len(body) <= 2 and read_basis(header))
+        entry = _in_order(values, side, header if is_basis else None)
+        remarks += [] if is_basis else header
+    error = abs(scale) * digits_error(cells.flat)
+    return replace(entry, error=error, remarks=tuple(str(remark).strip() for remark in remarks))
+
+
+def _is_ket_under_column_numbers(body: list[Row]) -> bool:
+    """pandas heads unnamed columns "0,1". A unit ket on qubits leaves no room for such an entry."""
+    size = len(body) - 1
+    if body[0].values != [0, 1] or size < 4 or size.bit_count() != 1:
+        return False
+    return bool(abs(np.linalg.norm(np.array([row.values for row in body[1:]])) - 1) < 1e-3)
+
+
+def _is_remark(column: Array) -> bool:
+    return len(set(column)) == 1 and bool(re.fullmatch(r"[^\d\[\]{}]*", str(column[0])))
+
+
+def _in_order(values: Array, side: Any, top: Any) -> Entry:
+    values, dims = in_order(values, side, top)
+    is_ket = dims is not None and min(values.shape) <= 2
+    values = values if values.imag.any() else values.real
+    return Entry.of(values, dims=dims, kind="ket" if is_ket else None)
+
+
+def _from_parts(header: list[Any], cells: Array, values: Array) -> tuple[Entry, list[int]]:
+    """Read columns that are named as real and imaginary parts. Return the unused ones too."""
+    named: dict[str, dict[str, Array]] = {}
+    others = []
+    for column, part in enumerate(map(split_part, header)):
+        if part is None:
+            others.append(column)
+        elif part[0] in named.setdefault(part[1], {}):
+            raise FileError(f"Two columns are named {header[column]!r}. Rename one of them.")
+        else:
+            named[part[1]][part[0]] = values[:, column]
+    joined = {name: p.get("re", 0) + 1j * p.get("im", 0) for name, p in named.items()}
+    table = np.stack(list(joined.values()), axis=1)
+    side = cells[:, others[0]] if others else None
+
+    if len(joined) == 1:  # one entry a row, after no label, a basis label, or a row and a column
+        others = [c for c in others if header[c] != "" or len(others) != 3]
+        if len(others) == 2:
+            others.sort(key=lambda other: bool(re.match(r"(?i)col|j$", str(header[other]))))
+            return _from_elements(cells[:, others[0]], cells[:, others[1]], table.T), []
+        if len(others) > 2:
+            raise FileError(f"Cannot tell what the column {header[others[0]]!r} means. Remove it.")
+        return _in_order(table, side, None), []
+
+    # What is left of "rho_HH_HV" or "rho[0,1]" are the labels.
+    words = [re.sub(r"(?i)^(rho|ρ|psi|ψ)", "", name) for name in joined]
+    labels = [re.findall(r"[^\W_]+|[-+↑↓]+", word) for word in words]
+    while all(len(parts) > 1 and parts[0] == labels[0][0] for parts in labels):
+        labels = [parts[1:] for parts in labels]
+    names_elements = re.match(r"(?i)rho|ρ", next(iter(joined))) or len(labels[0]) == 2
+    if names_elements and not looks_hermitian(table):  # one state a row
+        halves = [
+            p if len(p) == 2 else [p[0][: len(p[0]) // 2], p[0][len(p[0]) // 2 :]] for p in labels
+        ]
+        rows, columns_of = np.array(halves, object).T
+        _check_pairs(named, real=rows == columns_of)
+        return _from_elements(rows, columns_of, table), others
+    _check_pairs(named, real=np.zeros(len(named), bool))
+    top = ["".join(parts) for parts in labels]
+    if len(table) == len(joined):
+        return _in_order(table, side, top), others[1:]
+    basis = required_basis(top)  # one ket a row
+    return Entry.of(table[:, basis.order], dims=basis.dims), others
+
+
+def _check_pairs(named: dict[str, dict[str, Array]], real: Array) -> None:
+    """Only a `real` entry, such as a diagonal one, can do without its imaginary part."""
+    for (name, parts), is_real in zip(named.items(), real):
+        if "re" not in parts or not ("im" in parts or is_real):
+            missing = "imaginary" if "re" in parts else "real"
+            raise FileError(
+                f"There is no column for the {missing} part of {name!r}. "
+                "Add it, even if it holds only zeros."
+            )
+
+
+def _from_elements(rows: Array, columns: Array, table: Array) -> Entry:
+    """Build matrices from labelled elements, one matrix for each row of `table`."""
+    names = list(dict.fromkeys(map(bare, [*rows, *columns])))
+    basis = required_basis(names)
+    position = {names[label]: level for level, label in enumerate(basis.order)}
+    i, j = ([position[bare(label)] for label in edge] for edge in (rows, columns))
+    if len(set(zip(i, j))) < len(i):
+        raise FileError("A matrix element is listed twice. Keep one state in such a table.")
+    matrices = np.full((len(table), len(names), len(names)), np.nan, complex)
+    matrices[:, j, i] = table.conj()  # one triangle is enough
+    matrices[:, i, j] = table
+    return Entry.of(matrices[0] if len(table) == 1 else matrices, dims=basis.dims, kind="matrix")
+
+
+# SEAM
+
 
 _OWN_COMMENT = r"× |\S*\(\)$"  # a factor or a call, which is about the next table alone
 Pattern = tuple[bool, ...]  # which cells of a row hold numbers

@@ -1,10 +1,79 @@
 """Small titled tables, as text and as HTML. Everything passed in is escaped."""
 
+import inspect
 import sys
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from functools import wraps
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn, ParamSpec, TypeVar
 
-from ..display.guesses import no_attribute
+# SEAM
+# Answer a reasonable guess at a name with the right spelling.
+
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+# Each of our names, and what else people call it.
+SYNONYMS = {
+    "visibility": "p v",
+    "visibilities": "p ps visibility values",
+    "parties": "partition cut bipartition subsystems split",
+    "partition": "parties cut",
+    "dims": "dim dimensions shape",
+    "state": "rho psi",
+    "max_block": "depth h producibility",
+    "time_limit": "timeout max_time",
+    "tol": "tolerance eps precision",
+    "seed": "random_state rng",
+    "confidence": "alpha level",
+    "noise": "channel kind",
+    "matrix": "rho data dm array full",
+    "operator": "matrix L W",
+    "bound": "g",
+    "verdict": "entangled is_entangled separable is_separable",
+    "lower": "value E estimate low bounds interval",
+    "upper": "value E estimate high bounds interval",
+    "separable_up_to": "value p lower low bounds interval threshold",
+    "entangled_above": "value p upper high bounds interval threshold",
+    "at_least": "value depth lower",
+    "at_most": "value depth upper",
+}
+
+
+def suggestion(guess: str, names: Iterable[str]) -> str:
+    names = [name for name in names if not name.startswith("_")]
+    meant = [name for name in SYNONYMS if name in names and guess in SYNONYMS[name].split()]
+    meant = meant or get_close_matches(guess, names, 1, 0.7)
+    return f"Use {' and '.join(meant)}." if meant else f"It has {', '.join(names)}."
+
+
+def no_attribute(owner: Any, guess: str) -> NoReturn:
+    """Serves as `__getattr__`."""
+    text = f"{type(owner).__name__} has no attribute {guess!r}."
+    raise AttributeError(
+        text if guess.startswith("_") else f"{text} {suggestion(guess, dir(owner))}"
+    )
+
+
+def advising(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make an unknown keyword's TypeError name the keyword that was probably meant."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for guess in (name for name in keywords if name not in known):
+            raise TypeError(
+                f"{function.__name__}() has no keyword {guess!r}. {suggestion(guess, known)}"
+            )
+        return function(*arguments, **keywords)
+
+    return call
+
+
+# SEAM
+
 
 Rows = list[tuple[str, str]]
 

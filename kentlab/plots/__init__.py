@@ -1,9 +1,7 @@
 """Plotly figures. Each function returns a figure that can be changed further."""
 
-from .details import climbs, matrices, matrix, mixture, proofs, witness
-from .diagrams import bands, crossing
-from .overview import intervals, partition_map, thresholds
-from .scan import parity_scan
+from .details import climbs, matrices, matrix, mixture, parity_scan, proofs, witness
+from .diagrams import bands, crossing, intervals, partition_map, thresholds
 from .style import figure
 
 __all__ = [

@@ -1,20 +1,50 @@
 """The evidence for a lower bound: an operator L, and proofs that g_k(L) is at most `bound`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..certificates.averaged import AveragedProof
-from ..certificates.core.schmidt import SchmidtProof
-from ..certificates.sectors import SectorProof
-from ..linalg import Array, Dims, expectation, hermitian_part, spectrum
+from ..linalg import Array, Dims, block_index, expectation, hermitian_part, projector, spectrum
 from ..model.partitions import Partition
 from .cover import CoverProof
-from .group import Symmetry, masks_of
+from .group import AveragedProof, Symmetry, masks_of
 from .rounding import MARGIN, SLACK, require, require_double
-from .transpose import TransposeProof
+from .transpose import SectorProof, TransposeProof
+
+# SEAM
+# The bound on g(L, P) across one cut for an L of rank one, where it is exact.
+
+
+@dataclass(frozen=True, eq=False)
+class SchmidtProof:
+    """For L = |ψ><ψ| + R, g(L, P) ≤ the largest squared Schmidt coefficient of ψ, plus ‖R‖."""
+
+    partition: Partition
+    method = "Schmidt coefficients"
+
+    def bound(self, operator: Array, dims: Dims) -> float:
+        require(len(self.partition) == 2, f"{self.partition} is not a cut into two blocks.")
+        pivot = np.argmax(operator.diagonal().real)
+        ket = operator[:, pivot] / np.sqrt(max(operator[pivot, pivot].real, MARGIN))
+        schmidt = np.linalg.norm(ket[block_index(dims, self.partition.blocks)], ord=2) ** 2
+        rest = projector(ket.astype(complex))
+        rest -= operator
+        return float(schmidt + np.linalg.norm(rest) + MARGIN * (1 + schmidt))
+
+    def pack(self) -> tuple[Array, Array]:
+        return np.zeros(0), np.zeros(0)
+
+    @classmethod
+    def unpack(cls, partition: Partition, dims: Dims, *_: Array) -> SchmidtProof:
+        return cls(partition)
+
+
+# SEAM
+
 
 Proof = TransposeProof | SchmidtProof | CoverProof | AveragedProof | SectorProof
 PROOFS: dict[str, type[Proof]] = {

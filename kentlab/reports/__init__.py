@@ -1,12 +1,8 @@
 """Reports on a file: their parameters, their parts, what they save, and a run over a folder."""
 
-from ..plots.scan import is_scan
-from .counts import CountsReport
-from .files import save_report
-from .flags import in_flags
-from .job import Job, settled
-from .states import StateReport
-from .verdicts import verdict_line
+from ..plots.details import is_scan
+from .job import Job, in_flags, save_report, settled
+from .report import CountsReport, StateReport, verdict_line
 
 __all__ = [
     "CountsReport",

@@ -1,18 +1,28 @@
 """papermill may pass a number where text is meant, and a command line passes nothing but text."""
 
+import csv
 import re
+import shlex
 from ast import literal_eval
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from hashlib import sha256
+from io import StringIO
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import KentlabError
 from ..io import example_file, load_state
 from ..linalg import Dims
 from ..model.partitions import Partition
 from ..model.state import State
+from ..version import __version__
+
+# SEAM
+
 
 # The parameters that go to the file's reader, and those that go to `measure` or `certify`.
 READING = {
@@ -105,3 +115,98 @@ class Job:
         if self.asking.get("stabilisers"):  # whose test is the same at every k
             return [2]
         return [2, 3, 4, 6, 10, count] if count > MANY else list(range(2, max(count, 2) + 1))
+
+
+# SEAM
+# The library's advice is in Python's syntax. A reader of a report typed a command.
+
+
+OPTIONS = {"k", "target", *" ".join([*READING.values(), *ASKING.values()]).split()}
+QUOTES = "'\""
+PHRASES = {
+    r"(?:kl\.)?load_\w+\(…, ((?:[^()]|\([^()]*\))*)\)": r"\1",
+    r"counts belong in kl\.certify": "report on the file of counts itself",
+    r"(?:kl\.)?load_counts(?: or kl\.Counts, for kl\.certify)?": "--as counts",
+    r", or read them all with load_states": "",
+    r"load it with exact=True": "pass exact=True",
+    r" in (?:its )?Counts\b": "",
+    r"(?<![\w-])kl\.[\w.]*\w(?:\([^()]*\))?": r"\g<0> (in Python)",
+}
+# name=value or name=, but not within a quoted name or a path, which are the user's own.
+KEYWORD = re.compile(
+    r"""(?P<quoted>(?<!\w)'[^']*'|"[^"]*")|(?<![^\s(])(?P<name>[a-z_]+)="""
+    r"""(?P<value>'[^']*'|"[^"]*"|\[[^]]*\]|\([^)]*\)|\{[^}]*\}|\d+|True|)"""
+    r"""(?:(?P<comma>,(?= [a-z_]+=[^\s,.]))|(?=[.,;:)]?(?:\s|$)))"""
+)
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def in_flags(advice: str) -> str:
+    """Rewrite keyword arguments as the options of `kentlab report`.
+
+    >>> in_flags("Pass dims=, for example dims=(2, 3).")
+    'Pass --dims, for example --dims 2,3.'
+    """
+    for phrase, replacement in PHRASES.items():
+        advice = re.sub(phrase, replacement, advice)
+    advice = re.sub(r"^\w+(?= must )", lambda m: flag(m[0]) if m[0] in OPTIONS else m[0], advice)
+    return KEYWORD.sub(_option, advice)
+
+
+def _option(found: re.Match[str]) -> str:
+    name = found["name"]
+    value = found["value"]
+    if found["quoted"]:
+        return found[0]
+    if name not in OPTIONS:
+        return f"{found[0]} (in Python)"
+    if value in ("", "True", "(…)"):
+        return flag(name)
+    if value[0] in "[(":
+        value = re.sub(r"[\s'\"]", "", value[1:-1]).rstrip(",")
+    return f"{flag(name)} {shlex.quote(value.strip(value[0]) if value[0] in QUOTES else value)}"
+
+
+# SEAM
+# What a report saves: under names of its own, and with a user's text kept as text.
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    table = table.assign(kentlab_version=__version__)
+    rows = [table.columns, *table.to_numpy(object)]
+    text = StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")  # Excel needs the mark
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run `=1+1.csv` as a formula, so an apostrophe goes before it."""
+    if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
+        return f"'{cell}"
+    return "" if pd.isna(cell) else cell
+
+
+def save_report(
+    folder: Path, name: str, inputs: list[Any], results: Sequence[Any], table: pd.DataFrame
+) -> list[Path]:
+    """Save the table and each result, over no other file. Return their paths in that order."""
+    pieces = (each if isinstance(each, bytes) else ascii(each).encode() for each in inputs)
+    fingerprint = sha256(b"\0".join(pieces)).hexdigest()[:12]
+    start = re.sub(r"\W+", "_", name)[:50] + "_" + fingerprint
+    folder.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        stem = start + f"_{number}" * (number > 1)
+        paths = [folder / f"{stem}.csv", *(folder / f"{stem}_k{r.k}.nc" for r in results)]
+        if not any(path.exists() or path.is_symlink() for path in paths):
+            try:
+                with paths[0].open("xb") as file:  # of two runs at once, only one gets the name
+                    file.write(as_csv(table))
+                break
+            except FileExistsError:
+                pass
+    for result, path in zip(results, paths[1:]):
+        result.save(path)
+    return paths

@@ -8,10 +8,9 @@ from typing import Any
 import papermill
 
 from ..errors import FileError, KentlabError
-from ..experiment.reading.either import readings
-from .flags import in_flags
-from .job import settled
-from .pages import notebook_page
+from ..io.count_files import readings
+from .folder import notebook_page
+from .job import in_flags, settled
 
 FOLDER = Path(__file__).with_name("templates")
 NOTEBOOKS = {"state": "state.ipynb", "counts": "counts.ipynb"}

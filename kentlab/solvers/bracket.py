@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..answers.evidence import Witness
-from ..certificates.compact import CompactMixture
-from ..inputs.precision import Precision
 from ..linalg import Dims
 from ..model.partitions import Partition
-from ..proofs.mixture import NEGLIGIBLE, Mixture
+from ..model.precision import Precision
+from ..proofs.mixture import NEGLIGIBLE, CompactMixture, Mixture
 from .objectives import Objective
 
 

@@ -8,12 +8,12 @@ from typing import Any
 from numba import types
 
 from ..errors import FileError
-from ..runtime.cores import serial_blas
+from ..runtime import serial_blas
 from . import branch_and_bound as cell_search
 from . import mixture_fit, seesaw
-from .core import products
+from . import seesaw as products
 from .kernels import admm as linear_maps
-from .kernels import projection
+from .kernels import admm as projection
 from .kernels import quasi_newton as lbfgs
 from .kernels.spectral import _clipped
 

@@ -16,11 +16,9 @@ import numpy as np
 
 from ..linalg import Array, dagger, packed, projector, with_white_noise
 from ..proofs.mixture import NEGLIGIBLE, Mixture
-from .core.budget import Budget
-from .core.fitting import FactorFit
-from .core.task import Task
-from .loop import Method
-from .mixture_fit import MixtureFit
+from ..runtime import Budget
+from .loop import Method, Task
+from .mixture_fit import FactorFit, MixtureFit
 from .objectives import LeastSquares
 from .seesaw import climb, sweep_work
 

@@ -2,21 +2,106 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import prod
 from threading import Event
 
+import numpy as np
+
 from ..answers.result import Result
-from ..display.sets import set_of
+from ..answers.wording import set_of
 from ..errors import KentlabError
-from ..jobs.settings import Settings
-from ..model.question import Question
-from ..runtime.cores import serial_blas
-from ..runtime.interrupts import on_interrupt
-from ..runtime.progress import progress_bar
+from ..model.question import (
+    EXTRA_WORK,
+    Question,
+    Settings,
+    Structure,
+    checked_memory,
+    memory_needed,
+)
+from ..runtime import Budget, Stopper, eigh_work, on_interrupt, progress_bar, serial_blas
 from .bracket import Bracket
-from .core.budget import Budget, Stopper
-from .core.strategy import Strategy
-from .core.task import Goal, interval
+from .closed_forms import ClosedForms, NearPureWitnesses
+from .loop import Goal, Method, Space, Task, interval, take_turns, verdict
+from .mixture_fit import FactorFit
 from .objectives import LargestEigenvalue, TraceDistance
+from .ppt import PPT, Extensions
+from .prover import CandidateProof
+from .separable_ball import SeparableBall
+from .symmetry.methods import (
+    ColumnGeneration,
+    ReducedExtensions,
+    ReducedPPT,
+    SectorProofs,
+    WhiteNoiseLine,
+    smallest_space,
+)
+
+# SEAM
+# All that the loop may use. This is the one file in which the core meets the other solvers.
+
+
+__all__ = ["BEYOND_PPT", "CORE", "SYMMETRIC", "smallest_space"]
+
+# Of two methods with the same price, the earlier one goes first.
+CORE: list[type[Method]] = [ClosedForms, FactorFit, SeparableBall, PPT]
+BEYOND_PPT: list[type[Method]] = [NearPureWitnesses, CandidateProof, Extensions]
+SYMMETRIC: list[type[Method]] = [
+    ReducedPPT,
+    WhiteNoiseLine,
+    ColumnGeneration,
+    ReducedExtensions,
+    SectorProofs,
+]
+
+
+# SEAM
+# Set up the loop: choose the space, the methods and the budgets.
+
+
+WORK = (2, 70)  # nominal seconds for PPT and the fit, on the smallest and the largest systems
+
+
+class Strategy:
+    """Narrows brackets for one system and one k. Each solve starts where the last one ended.
+
+    With `may_turn`, a symmetry is also sought in another local basis.
+    """
+
+    def __init__(self, structure: Structure, settings: Settings, may_turn: bool = True) -> None:
+        self.structure = structure
+        self.settings = settings
+        self.may_turn = may_turn
+        self.size = prod(structure.dims)
+        self.work = float(np.clip(80 * (self.size / 64) ** 2, *WORK))
+        self.total_work = 2.3 * self.work + EXTRA_WORK[settings.effort]
+        checked_memory(structure, settings, symmetric=True)
+        self.rng = np.random.default_rng(settings.seed)
+        self.whole = Space(structure.dims, structure.partitions, self.rng)
+        self.space = self.whole
+
+    def narrow(
+        self, bracket: Bracket, budget: Budget, goal: Goal = interval, tol: float | None = None
+    ) -> None:
+        tol = tol or self.settings.tol
+        if budget.over or (bracket.decided and bracket.width <= tol):
+            return
+        rho = bracket.objective.rho
+        self.space = smallest_space(
+            rho, self.structure.parties, self.whole, self.space, self.may_turn
+        )
+        is_reduced = self.space is not self.whole
+        budget.memory = self.settings.memory_limit
+        budget.memory -= checked_memory(self.structure, self.settings, is_reduced)
+        budget.stopper.reserve = 8 * eigh_work(self.size) * (not is_reduced)
+        extra = 0 if goal is verdict else EXTRA_WORK[self.settings.effort]
+        task = Task(bracket, self.space, goal, tol, budget, self.work, extra)
+        task.is_dense = memory_needed(self.structure) <= self.settings.memory_limit
+        kinds = CORE + SYMMETRIC * is_reduced + BEYOND_PPT
+        take_turns([kind(task) for kind in kinds], task)
+
+
+# SEAM
+
 
 OBJECTIVES = {"E_w": TraceDistance, "E_s": LargestEigenvalue}
 

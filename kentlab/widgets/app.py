@@ -1,16 +1,159 @@
 """What the apps share. Their one rule: what is on show belongs to what the controls say."""
 
+import json
+import threading
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
+import plotly.graph_objects as go
 from IPython.display import display
 
 from ..errors import KentlabError
-from .panels import Panel, control, offer, text_widget
-from .worker import Job, Worker
+from ..runtime import Abandoned
+
+# SEAM
+# Run the latest job in the background, and drop the ones that it replaces.
+
+
+@dataclass
+class Job:
+    work: Callable[["Job"], None]
+    cancel: threading.Event = field(default_factory=threading.Event)
+    stale: bool = False
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def publish(self, show: Callable[[], object]) -> None:
+        """Update the page, unless a newer job owns it by now."""
+        with self.lock:
+            if not self.stale:
+                show()
+
+
+class Worker:
+    """One thread, which lives only while there is work."""
+
+    def __init__(self, on_error: Callable[[Exception], object]) -> None:
+        self._on_error = on_error
+        self._lock = threading.Lock()
+        self._latest: Job | None = None
+        self._idle = threading.Event()
+        self._idle.set()
+
+    def submit(self, work: Callable[[Job], None]) -> None:
+        self.drop()
+        with self._lock:
+            self._latest = Job(work)
+            if self._idle.is_set():
+                self._idle.clear()
+                threading.Thread(target=self._run, daemon=True).start()
+
+    def cancel(self) -> None:
+        """Ask the current job to finish early. It may still show what it has."""
+        if self._latest:
+            self._latest.cancel.set()
+
+    def drop(self) -> None:
+        """Cancel the current job, and keep it off the page."""
+        if job := self._latest:
+            with job.lock:
+                job.stale = True
+            job.cancel.set()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        return self._idle.wait(timeout)
+
+    def _run(self) -> None:
+        job = None
+        while True:
+            with self._lock:
+                if self._latest is job or self._latest is None:
+                    self._idle.set()
+                    return
+                job = self._latest
+            try:
+                job.work(job)
+            except Abandoned:
+                pass
+            except Exception as error:  # an error in a thread would otherwise show nowhere
+                job.publish(partial(self._on_error, error))
+
+
+# SEAM
+# The parts of a page: labelled controls, and places that a background thread can fill.
+
+
+TOOLBAR = {
+    "responsive": True,
+    "displaylogo": False,
+    "modeBarButtons": [["toImage", "resetScale2d"]],
+    "toImageButtonOptions": {"scale": 3, "filename": "kentlab"},
+}
+
+
+class Panel(w.Output):
+    """Shows figures and cards. Unlike a `FigureWidget`, it adds no megabytes to a notebook."""
+
+    items: tuple[Any, ...] = ()
+    faded = False
+
+    def show(self, *items: Any) -> None:
+        self.outputs = tuple(
+            {"output_type": "display_data", "data": _bundle(item), "metadata": {}} for item in items
+        )
+        self.items = items
+        self.faded = False
+        self.remove_class("kl-faded")
+        offer(self, bool(items))
+
+    def fade(self) -> None:
+        """Mark the contents as out of date, and keep the place for what replaces them."""
+        self.items = ()
+        self.faded = True
+        self.add_class("kl-faded")
+        offer(self, True)
+
+
+def _bundle(item: Any) -> dict[str, Any]:
+    if isinstance(item, go.Figure):
+        figure = json.loads(item.to_json()) | {"config": TOOLBAR}
+        return {"application/vnd.plotly.v1+json": figure, "text/plain": "a figure"}
+    if hasattr(item, "_repr_html_"):
+        return {"text/html": item._repr_html_(), "text/plain": repr(item)}
+    return {"text/plain": str(item)}
+
+
+def control(kind: type, name: str, width: float, **traits: Any) -> Any:
+    """Return a widget of this kind, labelled `name` and `width` ems wide."""
+    made = kind(**{"description": name} | traits, layout={"width": f"{width}em"})
+    if made.style.has_trait("description_width"):
+        made.style.description_width = "initial"
+    return made.add_class("kl-" + name.split()[0].lower().rstrip("…"))
+
+
+def text_box(name: str, width: float, hint: str = "", value: str = "") -> w.Text:
+    return control(w.Text, name, width, placeholder=hint, value=value, continuous_update=False)
+
+
+def text_widget(name: str) -> w.HTML:
+    """Return an HTML widget whose text MathJax leaves alone."""
+    return w.HTML(_dom_classes=[f"kl-{name}", "mathjax_ignore", "tex2jax_ignore"])
+
+
+def row(*children: w.Widget) -> w.HBox:
+    return w.HBox(children).add_class("kl-row")
+
+
+def offer(widget: w.DOMWidget, offered: bool) -> None:
+    widget.layout.display = None if offered else "none"
+
+
+# SEAM
+
 
 PAGE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
 # A notebook outlives its kernel, and Jupyter then shows "model not found" in place of the app.

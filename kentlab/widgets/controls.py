@@ -4,15 +4,23 @@ import sys
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
+from html import escape
+from pathlib import Path
 from threading import Thread, current_thread
 from typing import Any
 
 import ipywidgets as w
+import plotly.graph_objects as go
+from anywidget import AnyWidget
+from IPython.display import display
+from plotly.offline import get_plotlyjs
+from traitlets import Tuple
 
-from ..runtime.progress import ABANDON
-from .app import App
-from .panels import Panel, row
-from .worker import Job
+from ..errors import KentlabError
+from ..runtime import ABANDON
+from .app import App, Job, Panel, row, text_widget
+
+# SEAM
 
 
 def controls_for(function: Callable[..., Any], abbreviations: dict[str, Any]) -> dict[str, Any]:
@@ -94,3 +102,77 @@ def vary(function: Callable[..., Any], **controls: Any) -> Vary:
     ends it at the next step of any solve.
     """
     return Vary(function, controls)
+
+
+# SEAM
+# Figures that follow a slider as it is dragged, and leave a still for a reader with no kernel.
+
+
+# The stills and this caption follow the widget. A live widget hides them, though JupyterLab must
+# still lay them out to store their pictures. A dead or exported widget is hidden itself.
+CAPTION = """<style>
+.lm-Widget.jp-OutputArea-child:has(.kl-sliders)
+  ~ :is(:has(~ * .kl-still), :has(.kl-still)):not(:has(.kl-sliders))
+  {display: grid; grid-template-columns: auto 1fr; height: 0; overflow: hidden}
+.jp-OutputArea-child:has(.jupyter-widgets, [data-mime-type*=widget-view]):has(~ * .kl-still):not(
+  .lm-Widget:has(.kl-sliders)) {display: none}
+</style><i class="kl-still">A still, at %s. Run the cell to move it.</i>"""
+
+
+class Canvas(AnyWidget):
+    """Redraws figures in place. Unlike a `FigureWidget`, it adds no megabytes to a notebook."""
+
+    _esm = Path(__file__).with_name("canvas.js").read_text(encoding="utf-8")
+    figures = Tuple().tag(sync=True)
+
+
+class Sliders(w.VBox):
+    """Each move is drawn before the next is read, and Jupyter skips the positions in between."""
+
+    def __init__(self, function: Callable[..., Any], abbreviations: dict[str, Any]) -> None:
+        self._function = function
+        self.controls = controls_for(function, abbreviations)
+        self.canvas = Canvas()
+        self.canvas.on_msg(lambda *_: self.canvas.send(get_plotlyjs()))
+        self.error = text_widget("error")
+        shown = [each for each in self.controls.values() if isinstance(each, w.DOMWidget)]
+        for control in shown:
+            control.observe(self._move, "value")
+        controls = w.HBox(shown, layout={"flex_flow": "row wrap"})
+        super().__init__([controls, self.error, self.canvas], _dom_classes=["kl-sliders"])
+        self._draw()  # an error here is the cell's own, so that a batch run fails
+
+    def _draw(self) -> None:
+        values = {name: each.get_interact_value() for name, each in self.controls.items()}
+        drawn = self._function(**values)
+        self.figures = drawn if isinstance(drawn, list | tuple) else [drawn]
+        if not all(isinstance(figure, go.Figure) for figure in self.figures):
+            raise KentlabError("sliders needs plotly figures. For other answers, use `vary`.")
+        self.canvas.figures = tuple(figure.to_json() for figure in self.figures)
+
+    def _move(self, _: Any) -> None:
+        try:
+            self._draw()
+            self.error.value = ""
+        except Exception as error:  # an error in a callback would otherwise show nowhere
+            self.figures = self.canvas.figures = ()
+            self.error.value = f"<b>Problem.</b> {escape(f'{type(error).__name__}: {error}')}"
+
+    def _ipython_display_(self) -> None:
+        positions = ", ".join(
+            f"{control.description} = {getattr(control, 'label', control.value)}"
+            for control in self.children[0].children
+        )
+        display(self._repr_mimebundle_() | {"text/plain": ""}, raw=True)
+        display(*self.figures)
+        display({"text/html": CAPTION % escape(positions), "text/plain": positions}, raw=True)
+
+
+def sliders(function: Callable[..., Any], **controls: Any) -> Sliders:
+    """Put controls on a function that returns a figure, or several to stand side by side.
+
+    A tuple (low, high, step) makes a slider, and a list or a dict a menu; each starts at the
+    function's default. The figures move during a drag, so `function` should take well under a
+    second. For slower work, which must run in the background, use `vary`.
+    """
+    return Sliders(function, controls)

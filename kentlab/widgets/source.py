@@ -1,19 +1,87 @@
 """The explorer's controls for choosing a state: named, typed, uploaded or at a path."""
 
 import re
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import ipywidgets as w
+import plotly.graph_objects as go
 
 from .. import states
 from ..counts.data import Counts
-from ..errors import FileError, KentlabError
+from ..errors import FileError, KentlabError, KentlabWarning
+from ..io import load_state
+from ..io.count_files import readings
+from ..io.formats import content_of
+from ..io.state_files import naming
 from ..model.state import State
-from . import files
-from .panels import control, offer, row, text_box
+from ..saved import load_result
+from .app import TOOLBAR, control, offer, row, text_box
+
+# SEAM
+# The explorer's files: whatever it is given to open, and what it writes.
+
+
+def read(
+    name: str, source: str | bytes, key: str | None, bit_order: str | None, **options: Any
+) -> Any:
+    """Return the saved answer, the counts or the state in a file. `options` are for a state."""
+    try:
+        with naming(source):
+            content = content_of(source)
+        if content.startswith(b"\x89HDF") and re.search(
+            b"kentlab (result|certification|depth)", content
+        ):
+            return _saved(name, content)
+        # The warnings are repeated in the notes, which the card shows.
+        with warnings.catch_warnings(action="ignore", category=KentlabWarning):
+            return next(readings(source, brief=True, key=key, bit_order=bit_order, **options))[1]
+    except KentlabError as error:
+        raise FileError(str(error).replace("The data", name)) from error
+
+
+def _saved(name: str, content: bytes) -> Any:
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "upload.nc")
+        copy.write_bytes(content)
+        try:
+            return load_result(copy)
+        except KentlabError as error:
+            raise FileError(str(error).replace(str(copy), name)) from error
+
+
+def new_path(typed: str, suffix: str) -> Path:
+    """Return a path that is free, and whose name tells the truth about its format."""
+    path = Path(typed.strip()).expanduser()
+    path = path.with_suffix(path.suffix or suffix) if path.name else path
+    if path.suffix.lower() != suffix:
+        raise FileError(
+            f"This name must end in {suffix}. Results are saved as .nc and figures as .html; "
+            "for a PNG, point at a figure and press its camera."
+        )
+    if path.exists():
+        raise FileError(f"{path} exists already. Type another name.")
+    return path
+
+
+def write_page(path: Path, card: str, figures: Iterable[go.Figure]) -> None:
+    """Write a card and its figures as one page, which needs no network."""
+    parts = [
+        figure.to_html(TOOLBAR, include_plotlyjs=number == 0, full_html=False)
+        for number, figure in enumerate(figures)
+    ]
+    head = '<!DOCTYPE html><meta charset="utf-8"><title>kentlab</title>'
+    body = '<body style="font-family:sans-serif;max-width:50em;margin:2em auto">'
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join([head, body, card, *parts]), encoding="utf-8")
+
+
+# SEAM
+
 
 KET = "Type a ket"
 # Each maker takes n, if it has any sizes to choose from.
@@ -153,7 +221,7 @@ class Source(w.VBox):
         name, source = self._file
         if source is None:
             raise FileError(f"{name} is over 10 MB, too large to upload. Type its path instead.")
-        return files.read(
+        return read(
             name,
             source,
             self.key.value.strip() or None,
@@ -172,3 +240,71 @@ def _whole_numbers(box: w.Text) -> tuple[int, ...] | None:
             f"{box.description} takes whole numbers, such as 2, 3; got {box.value!r}."
         )
     return tuple(map(int, words)) or None
+
+
+# SEAM
+# The explorer's controls for counts: the state that was meant, and the apparatus's errors.
+
+
+def controls() -> dict[str, w.Widget]:
+    """Return a control for each argument of `keywords`."""
+    hint = "none; or GHZ, a ket, a path"
+    names = [name for name in NAMED if not name.startswith("Random")]
+    return {
+        "target": control(
+            w.Combobox, "target", 19, options=names, placeholder=hint, continuous_update=False
+        ),
+        "target_visibility": control(
+            w.BoundedFloatText, "its visibility", 11, value=0.9, max=1, step=0.01
+        ),
+        "readout": text_box("readout", 19, "0→1, 1→0, e.g. 0.01, 0.03"),
+        "imprecision": control(w.BoundedFloatText, "imprecision", 12, max=1, step=0.001),
+        "stabilisers": text_box("stabilisers", 24, "e.g. XZI ZXZ IZX"),
+    }
+
+
+def keywords(
+    counts: Counts,
+    target: str,
+    target_visibility: float,
+    readout: str,
+    imprecision: float,
+    stabilisers: str,
+) -> dict[str, Any]:
+    """Turn what was typed into the keywords of `certify`."""
+    target = target.strip()
+    return {
+        "target": states.noisy(_target(target, counts), target_visibility) if target else None,
+        "readout": _readout(readout, len(counts.dims)) if readout.strip() else None,
+        "imprecision": imprecision,
+        "stabilisers": stabilisers.replace(",", " ").strip() or None,
+    }
+
+
+def _target(text: str, counts: Counts) -> State:
+    try:
+        for name in NAMED:
+            if name.lower() == text.lower():
+                return named_state(name, len(counts.dims))
+        if "|" in text:
+            return states.ket(text, counts.dims)
+        with warnings.catch_warnings(action="ignore", category=KentlabWarning):
+            return load_state(text, dims=counts.dims)  # a repair cannot falsify the test
+    except KentlabError as error:
+        raise KentlabError(
+            f"The target is a name from its list, a ket or a path. {error}"
+        ) from error
+
+
+def _readout(text: str, qubits: int) -> list[tuple[float, float]]:
+    try:
+        chances = [float(word) for word in re.findall(r"[^\s,;()\[\]]+", text)]
+    except ValueError:
+        chances = []
+    if len(chances) not in (2, 2 * qubits):
+        raise KentlabError(
+            "readout takes the chances that 0 reads as 1 and that 1 reads as 0, such as "
+            f"0.01, 0.03: one pair for all {qubits} qubits, or one for each; got {text!r}."
+        )
+    pairs = list(zip(chances[::2], chances[1::2]))
+    return pairs * (qubits // len(pairs))

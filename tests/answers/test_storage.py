@@ -7,7 +7,7 @@ import pytest
 
 import kentlab as kl
 from kentlab.answers.netcdf import read_dataset, write_dataset
-from kentlab.results.storage import KIND, VERSION
+from kentlab.answers.result import KIND, VERSION
 
 DATA = Path(__file__).parents[1] / "data"
 

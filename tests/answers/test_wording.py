@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.display.sets import name_set
+from kentlab.answers.wording import name_set
 
 GHZ = kl.states.ghz(4)
 GME = "genuinely multipartite entangled"

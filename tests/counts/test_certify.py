@@ -11,8 +11,8 @@ from reference import COUNTS, STATES
 from scipy.stats import binom
 
 import kentlab as kl
-from kentlab.certificates.wealth import held_back
 from kentlab.linalg import kron, projector
+from kentlab.proofs.bets import held_back
 
 WERNER = kl.states.noisy(kl.states.bell(), 0.8)  # E = 0.35
 ROOT2 = 0.5**0.5

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
 import kentlab as kl
-from kentlab.certificates.tally import Tally
-from kentlab.experiment.drift import _tail, drift_p_value
+from kentlab.counts.tallies import _tail, drift_p_value
+from kentlab.proofs.register import Tally
 
 
 def scan_shots(rng, shots, qubits, odd):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.experiment.formula import FormulaWitness
+from kentlab.counts.certification import FormulaWitness
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "counts"
 DATA = Path(__file__).parents[1] / "data"

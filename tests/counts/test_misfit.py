@@ -9,7 +9,7 @@ from scipy.stats import binom
 import kentlab as kl
 from kentlab.counts.likelihood import climb, divergence, left_to_gain
 from kentlab.counts.misfit import is_ruled_out, misfit_of
-from kentlab.solvers.core.budget import Budget
+from kentlab.runtime import Budget
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 BELL = kl.states.noisy(kl.states.bell(), 0.95)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.certificates.effects import Effects
+from kentlab.counts.betting import operator_of
+from kentlab.counts.likelihood import without_noise_terms
 from kentlab.counts.measurements import projector_effects
-from kentlab.experiment.expecting import without_noise_terms
-from kentlab.experiment.own_witness import operator_of
 from kentlab.linalg import PAULI, kron
+from kentlab.proofs.bets import Effects
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "counts"
 BELL = {"II": 1, "XX": -1, "YY": 1, "ZZ": -1}

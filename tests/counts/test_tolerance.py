@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kentlab as kl
-from kentlab.certificates.effects import Effects
 from kentlab.counts.measurements import projector_effects, setting_effects, with_readout
 from kentlab.counts.simulation import tilted
 from kentlab.linalg import PAULI, kron, random_unitary
+from kentlab.proofs.bets import Effects
 
 pytestmark = pytest.mark.filterwarnings("ignore::kentlab.KentlabWarning")
 

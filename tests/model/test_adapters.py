@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Operator, Pauli, SparsePauliOp, Statevector
 
 import kentlab as kl
-from kentlab.inputs.adapters import unwrap
+from kentlab.model.notation import unwrap
 
 
 def pair_and_spectator():

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from rounded_inputs import KETS, MATRICES, projector, rounded_case, unit, weak_case
 
 import kentlab as kl
-from kentlab.inputs.precision import Precision
-from kentlab.inputs.validation import state_spectrum
+from kentlab.model.precision import Precision
+from kentlab.model.state import state_spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::kentlab.KentlabWarning")
 CASES = Path(__file__).parents[1] / "data" / "cases"
@@ -241,5 +241,5 @@ def test_a_large_noisy_ket_shows_its_spectrum_and_a_nearby_matrix_does_not(visib
     other[3, 5] += 1e-9
     other[5, 3] += 1e-9
     assert np.allclose(state_spectrum(other), np.linalg.eigvalsh(other), rtol=0, atol=1e-13)
-    monkeypatch.delattr("kentlab.inputs.validation.spectrum")
+    monkeypatch.delattr("kentlab.model.state.spectrum")
     assert np.allclose(state_spectrum(rho), np.linalg.eigvalsh(rho), rtol=0, atol=1e-13)

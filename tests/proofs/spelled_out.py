@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from kentlab.certificates.effects import Effects
-from kentlab.certificates.tally import Tally
 from kentlab.counts.measurements import setting_effects, with_readout
-from kentlab.proofs.register import Register
+from kentlab.proofs.bets import Effects
+from kentlab.proofs.register import Register, Tally
 
 
 def all_outcomes(settings, readout=None):

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, exactly, exchange, ground, rejected, symmetry_of
 
-from kentlab.certificates.averaged import AveragedProof, Cut
 from kentlab.linalg import partial_transpose, unpacked
 from kentlab.model.partitions import Partition
+from kentlab.proofs.group import AveragedProof, Cut
 
 PLAIN = symmetry_of((2, 2))
 # The singlet, transposed: g(BELL) ≤ 1/2. Without charges, entry (r, c) has the position 4r + c.

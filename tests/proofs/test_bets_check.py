@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from forging import BELL, MARGIN, exactly, ground, rejected
 
-from kentlab.certificates.effects import Effects
 from kentlab.linalg import PAULI
-from kentlab.proofs.bets import Bets
+from kentlab.proofs.bets import Bets, Effects
 from kentlab.proofs.witness import BoundedOperator
 
 SPINS = np.stack([PAULI[0] + PAULI[1:], PAULI[0] - PAULI[1:]], axis=1) / 2

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, exactly, ground, rejected
 
-from kentlab.certificates.core.schmidt import SchmidtProof
 from kentlab.model.partitions import Partition, partitions_of
-from kentlab.proofs.witness import BoundedOperator
+from kentlab.proofs.witness import BoundedOperator, SchmidtProof
 
 PAIR = np.kron(BELL, ground(2))  # g is 1 across 12|3, and 1/2 across the other cuts
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, ground
 
-from kentlab.certificates import cells
 from kentlab.linalg import PAULI, complex_normal, dagger, kron, projector
 from kentlab.model.partitions import Partition, singletons
+from kentlab.proofs import cover as cells
 
 OCTANT = np.eye(3)
 # An equilateral triangle around the north pole. Its pushed-out corners have length 1/0.8 and z = 1.

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from forging import CUT, PHI, exchange, rejected, symmetry_of
 
-from kentlab.certificates import compact
-from kentlab.certificates.compact import CompactMixture
 from kentlab.errors import TooLargeError
 from kentlab.model.partitions import Partition, partitions_of
-from kentlab.proofs.mixture import Mixture
+from kentlab.proofs import mixture as compact
+from kentlab.proofs.mixture import CompactMixture, Mixture
 
 PLUS = Mixture(np.array([0.6]), np.full((1, 4), 0.5), (CUT,))
 DIAGONAL = np.array([0.05, 0.1, 0.1, 0.15])

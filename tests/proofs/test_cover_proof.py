@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from forging import CUT, MARGIN, exactly, ground, rejected
 
-from kentlab.certificates.cells import CellTest, first_cells, split
 from kentlab.model.partitions import singletons
-from kentlab.proofs.cover import CoverProof, walk
+from kentlab.proofs.cover import CellTest, CoverProof, first_cells, split, walk
 
 # For L = |00><00|/2, a northern octant passes from 0.683 on, and its quarters from 0.54 on.
 NORTH_SPLIT = [1, 0] * 4 + [0] * 16

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from forging import rejected
 
-from kentlab.certificates import effects
-from kentlab.certificates.effects import Effects
 from kentlab.linalg import complex_normal, dagger, projector
+from kentlab.proofs import bets as effects
+from kentlab.proofs.bets import Effects
 
 Z = np.array([np.diag([1.0, 0]), np.diag([0, 1.0])])
 

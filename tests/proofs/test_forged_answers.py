@@ -8,12 +8,12 @@ from forging import BELL, CUT, MARGIN, PHI, SINGLET, basis_mixture, rejected
 
 import kentlab as kl
 from kentlab.answers.answer import Claim
-from kentlab.certificates.core.schmidt import SchmidtProof
-from kentlab.inputs.precision import Precision
-from kentlab.jobs.settings import Settings
 from kentlab.linalg import with_white_noise
+from kentlab.model.precision import Precision
+from kentlab.model.question import Settings
 from kentlab.model.state import derived
 from kentlab.proofs.transpose import TransposeProof
+from kentlab.proofs.witness import SchmidtProof
 
 STATE = kl.State(BELL, (2, 2), exact=True)
 WITNESS = kl.Witness(BELL, (2, 2), 0.5 + 2 * MARGIN, (SchmidtProof(CUT),))

@@ -7,11 +7,10 @@ import pytest
 from forging import BELL, CUT, MARGIN, rejected
 
 import kentlab as kl
-from kentlab.certificates.core.schmidt import SchmidtProof
-from kentlab.certificates.tally import Tally
-from kentlab.certificates.wealth import held_back
-from kentlab.jobs.settings import Settings
-from kentlab.proofs.bets import Bets
+from kentlab.model.question import Settings
+from kentlab.proofs.bets import Bets, held_back
+from kentlab.proofs.register import Tally
+from kentlab.proofs.witness import SchmidtProof
 
 SHOTS = np.array([[50, 0, 0, 50], [0, 50, 50, 0], [50, 0, 0, 50]])
 # The weights add up to the Bell projector, and each shot wins the factor 1 + (1/2 − e)/10.

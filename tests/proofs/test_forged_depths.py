@@ -7,10 +7,10 @@ import pytest
 from forging import MARGIN, basis_mixture, rejected
 
 import kentlab as kl
-from kentlab.certificates.core.schmidt import SchmidtProof
-from kentlab.jobs.settings import Settings
 from kentlab.model.partitions import partitions_of, singletons
+from kentlab.model.question import Settings
 from kentlab.proofs.bets import Bets
+from kentlab.proofs.witness import SchmidtProof
 
 DIMS, PARTIES = (2, 2, 2), singletons(3)
 GHZ = kl.states.ghz(3)

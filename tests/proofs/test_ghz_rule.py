@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from spelled_out import all_outcomes, scored_operator
 
 import kentlab as kl
-from kentlab.certificates.ghz import GhzRule, Scan
-from kentlab.certificates.tally import Tally
 from kentlab.model.partitions import singletons
+from kentlab.proofs.register import Tally
+from kentlab.proofs.rules import GhzRule, Scan
 
 
 def scan(qubits, angles, readout=None):

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from forging import CUT, MARGIN, exactly, ground, rejected
 
-from kentlab.certificates.cells import CellTest, first_cells, split
 from kentlab.linalg import projector
 from kentlab.model.partitions import singletons
-from kentlab.proofs.cover import CoverProof, conserving_part
+from kentlab.proofs.cover import CellTest, CoverProof, conserving_part, first_cells, split
 
 OCTANTS = np.zeros(8)
 

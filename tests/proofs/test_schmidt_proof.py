@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, SINGLET, exactly, ground, rejected
 
-from kentlab.certificates.core.schmidt import SchmidtProof
 from kentlab.linalg import projector
 from kentlab.model.partitions import Partition
-from kentlab.proofs.witness import BoundedOperator
+from kentlab.proofs.witness import BoundedOperator, SchmidtProof
 
 
 @pytest.mark.parametrize(("cut", "overlap"), [("1|23", 0.64), ("13|2", 0.64), ("12|3", 1)])

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, SINGLET, ground, rejected
 
-from kentlab.certificates.sectors import SectorProof
 from kentlab.linalg import dagger, locally_turned, random_unitary
 from kentlab.model.partitions import Partition
-from kentlab.proofs.transpose import TransposeProof
+from kentlab.proofs.transpose import SectorProof, TransposeProof
 
 DIMS, EYES = (2, 4), (np.eye(2), np.eye(4))
 TIGHT, PLAIN = (TransposeProof(CUT, (1, 1), (dual,)) for dual in (SINGLET, np.zeros((4, 4))))

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from spelled_out import all_outcomes, scored_operator
 
 import kentlab as kl
-from kentlab.certificates.stabilisers import Generators, StabiliserRule
 from kentlab.linalg import block_index
 from kentlab.model.partitions import singletons
+from kentlab.proofs.rules import Generators, StabiliserRule
 
 CLUSTER = Generators(("+XZII", "-ZXZI", "+IZXZ", "+IIZX"))
 

@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 
-from kentlab.certificates.compact import CompactMixture
-from kentlab.certificates.support import proves_on_support
 from kentlab.model.partitions import Partition
 from kentlab.proofs.group import Symmetry
-from kentlab.proofs.mixture import Mixture
+from kentlab.proofs.mixture import CompactMixture, Mixture, proves_on_support
 
 BASIS, CUT, DIMS = np.eye(8), Partition("12|3"), (2, 2, 2)
 PAIR = (BASIS[2] + BASIS[4]) / np.sqrt(2)

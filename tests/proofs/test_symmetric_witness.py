@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, exchange, ground, rejected, symmetry_of
 
-from kentlab.certificates.averaged import AveragedProof
-from kentlab.certificates.core.schmidt import SchmidtProof
 from kentlab.linalg import kron, projector
 from kentlab.model.partitions import Partition, partitions_of, singletons
-from kentlab.proofs.witness import BoundedOperator
+from kentlab.proofs.group import AveragedProof
+from kentlab.proofs.witness import BoundedOperator, SchmidtProof
 
 THREE, FIRST = (2, 2, 2), (SchmidtProof(Partition("1|23")),)
 GHZ = projector(np.eye(8)[[0, 7]].sum(axis=0) / np.sqrt(2))

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kentlab.certificates.tally import Tally
+from kentlab.proofs.register import Tally
 
 
 @given(st.integers(0, 1000), st.sampled_from([1, 3, 9, 200]), st.sampled_from([2, 3, 200]))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from forging import BELL, CUT, MARGIN, SINGLET, exactly, ground, rejected
 
-from kentlab.certificates.core import symmetric
 from kentlab.linalg import complex_normal, kron, projector, random_unitary
 from kentlab.model.partitions import Partition
+from kentlab.proofs import transpose as symmetric
 from kentlab.proofs.transpose import TransposeProof
 
 

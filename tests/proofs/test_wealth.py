@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from forging import rejected
 
-from kentlab.certificates.wealth import Wealth, held_back
+from kentlab.proofs.bets import Wealth, held_back
 
 
 def wealth(counts, gains, unit, stakes, *sensitivities):

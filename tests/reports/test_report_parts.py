@@ -12,7 +12,7 @@ import pytest
 import kentlab as kl
 from kentlab.__main__ import main, parser
 from kentlab.reports import folder, in_flags, save_report, settled, verdict_line
-from kentlab.reports.flags import OPTIONS
+from kentlab.reports.job import OPTIONS
 from kentlab.reports.single import kind_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::kentlab.KentlabWarning")

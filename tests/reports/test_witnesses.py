@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import kentlab as kl
-from kentlab.reports import witnesses
-from kentlab.reports.witnesses import WitnessTable
+from kentlab.reports import report as witnesses
+from kentlab.reports.report import WitnessTable
 
 PAULI = {"I": np.eye(2), "X": np.eye(2)[::-1], "Y": np.array([[0, -1j], [1j, 0]])}
 PAULI["Z"] = np.diag([1, -1])

@@ -11,12 +11,11 @@ from hypothesis import strategies as st
 from reference import THRESHOLDS
 
 import kentlab as kl
-from kentlab.certificates import cells
-from kentlab.certificates.core.symmetric import cuts, transposed_size
 from kentlab.linalg import PAULI, block_dims, complex_normal
-from kentlab.proofs.transpose import TransposeProof
-from kentlab.solvers.beyond_ppt.branching import cover
-from kentlab.solvers.core.budget import Budget
+from kentlab.proofs import cover as cells
+from kentlab.proofs.transpose import TransposeProof, cuts, transposed_size
+from kentlab.runtime import Budget
+from kentlab.solvers.branch_and_bound import cover
 from kentlab.solvers.prover import Prover
 
 seeds = st.integers(0, 10_000)

@@ -8,12 +8,10 @@ import pytest
 from reference import BEYOND_PPT, STATES, THRESHOLDS, VALUES
 
 import kentlab as kl
-from kentlab.solvers import methods
+from kentlab.runtime import Budget
+from kentlab.solvers import strategy as methods
 from kentlab.solvers.bracket import Bracket
-from kentlab.solvers.core.budget import Budget
-from kentlab.solvers.core.space import Space
-from kentlab.solvers.core.task import Task, interval
-from kentlab.solvers.loop import Method, take_turns
+from kentlab.solvers.loop import Method, Space, Task, interval, take_turns
 from kentlab.solvers.objectives import TraceDistance
 
 

@@ -6,14 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kentlab as kl
-from kentlab.certificates.cells import CellTest, first_cells, split
 from kentlab.linalg import complex_normal, hermitian_part, map_eigenvalues, packed, unpacked
 from kentlab.model.partitions import singletons
-from kentlab.solvers.beyond_ppt.near_pure import near_pure_witnesses
+from kentlab.proofs.cover import CellTest, first_cells, split
+from kentlab.runtime import Budget
 from kentlab.solvers.branch_and_bound import FastCellTest, children
-from kentlab.solvers.closed_forms import fidelity_witness, leading_vector
-from kentlab.solvers.core.budget import Budget
-from kentlab.solvers.kernels.projection import NegativeParts
+from kentlab.solvers.closed_forms import fidelity_witness, leading_vector, near_pure_witnesses
+from kentlab.solvers.kernels.admm import NegativeParts
 from kentlab.solvers.kernels.spectral import clipped, small_eigh
 from kentlab.solvers.objectives import LargestEigenvalue, TraceDistance
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.widgets import request
+from kentlab.widgets import explorer as request
 
 
 @pytest.fixture

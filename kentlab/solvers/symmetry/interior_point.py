@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ...linalg import Array, dagger, hermitian_part
-from ..core.budget import Budget
+from ...runtime import Budget
 
 MOST_STEPS = 60
 CHUNK = 2**18  # entries that are scaled at once, so that they stay in the cache

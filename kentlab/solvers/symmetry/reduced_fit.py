@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...certificates.compact import CompactMixture
 from ...linalg import Array
-from ...proofs.mixture import Mixture
-from ..core.budget import Budget
+from ...proofs.mixture import CompactMixture, Mixture
+from ...runtime import Budget
 from ..objectives import Objective
 from ..seesaw import climb, sweep_work
 from .interior_point import Point

@@ -11,17 +11,14 @@ from itertools import product
 
 import numpy as np
 
-from ...certificates.averaged import AveragedProof, Cut, one_copy
-from ...certificates.core.symmetric import Copies, transposed_size
 from ...linalg import Array
 from ...model.partitions import Partition
-from ...proofs.group import Symmetry
-from ..core.budget import Budget
+from ...proofs.group import AveragedProof, Cut, Symmetry, one_copy
+from ...proofs.transpose import Copies, transposed_size
+from ...runtime import Budget
 from ..objectives import Objective
-from .blocks import Blocks
 from .interior_point import Part, best_point
-from .orbits import Orbits
-from .reduction import Reduction
+from .reduction import Blocks, Orbits, Reduction
 
 LARGEST_CUT = 1400  # states of a cut with copies: more prove more, and cost their square
 WIDEST_CUT = 8000  # coordinates of a cut with copies, beyond which it is left out

@@ -1,1 +1,0 @@
-"""The evidence that the core solvers offer, and its checks."""

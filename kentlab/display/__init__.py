@@ -1,1 +1,0 @@
-"""How answers are shown: their cards, and the wording of what is proved."""

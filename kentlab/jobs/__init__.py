@@ -1,1 +1,0 @@
-"""A job for the solvers: the question that is asked, and the settings that steer it."""

@@ -1,1 +1,0 @@
-"""What the public questions return: results, their display, their files and their recheck."""

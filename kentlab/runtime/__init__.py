@@ -1,1 +1,0 @@
-"""How long work runs: cores, worker processes, progress bars and interrupts."""

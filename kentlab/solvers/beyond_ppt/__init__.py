@@ -1,1 +1,0 @@
-"""Lower bounds for where PPT falls short, or is too much work."""

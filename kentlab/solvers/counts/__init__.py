@@ -1,1 +1,0 @@
-"""Choose a witness and the weights of its outcomes, for a test on counts."""

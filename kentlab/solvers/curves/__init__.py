@@ -1,1 +1,0 @@
-"""Many solves along one family of states: sweeps, and thresholds under local noise."""
