@@ -177,7 +177,7 @@ def large_run(shots: int, path: str) -> tuple[float, float, float]:
 def devices() -> None:
     heading("shots a setting", "bound", "Counts and certify", "depth", "peak memory")
     for shots in (2000, 20_000):
-        tally = kl.simulate_ghz(120, shots, depolarising=0.003, phase=1)._tally
+        tally = kl.simulate_ghz(120, shots, depolarising=0.003, phase=1).tally
         bits = np.repeat(np.packbits(tally.outcome, axis=1), tally.count, axis=0)
         with TemporaryDirectory() as folder:
             np.savez(f"{folder}/shots.npz", bits=bits.reshape(122, shots, -1))

@@ -50,7 +50,7 @@ def choice_by_scs(counts: kl.Counts, fit: kl.State, k: int, z: float) -> float:
 
     This is its dual: the least entangled state whose probabilities lie within z of the fit's.
     """
-    effects, size = counts._model()[0], len(fit.matrix)
+    effects, size = counts.model()[0], len(fit.matrix)
     units = np.eye(prod(effects.shape)).reshape(-1, *effects.shape)
     rows = np.array([effects.operator(unit).conj().ravel() for unit in units])
     rows = sparse.csr_array(rows * (np.abs(rows) > 1e-12))

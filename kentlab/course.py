@@ -103,10 +103,10 @@ class Mark(Card):
     status: str
     remark: str = ""
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         return f"{self.status.capitalize()}. {self.remark}".strip(), []
 
-    def _colour(self) -> str:
+    def card_colour(self) -> str:
         return _COLOURS[self.status]
 
 

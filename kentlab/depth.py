@@ -85,7 +85,7 @@ class Depth(Claim):
         shared = shared.assign(at_least=self.at_least, at_most=self.at_most)
         write_dataset(joined(shared, parts), path, KIND, VERSION)
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         first = self.results[min(self.results)]
         parties = len(self.parties)
         extent = f"{self.at_least} to {self.at_most}"
@@ -125,7 +125,7 @@ class Depth(Claim):
             rows += about_input(first.state.precision, self.at_least < self.at_most)
         return title, [*rows, *(("note", note) for note in first.notes)]
 
-    def _recheck(self) -> None:
+    def recheck(self) -> None:
         require(self.results, "The depth holds no result.")
         first = next(iter(self.results.values()))
         for h, found in self.results.items():
@@ -189,8 +189,8 @@ def depth(
         untried = list(range(1, len(first.parties)))
         while untried and not (results and run.stopper.reason):
             h = untried.pop(len(untried) // 2)
-            (question,) = admitted(first.state, [2], None, blocks, limits, [h])
-            results[h] = run.measure(question)
+            (problem,) = admitted(first.state, [2], None, blocks, limits, [h])
+            results[h] = run.measure(problem)
             low, high = _ends(results, len(blocks))
             untried = [each for each in untried if low <= each < high]
     return Depth(*_ends(results, len(blocks)), blocks, results)
@@ -233,9 +233,9 @@ def _data(found: Result | Certification) -> tuple:
         return found.state.dims, hash(found.state.matrix.tobytes())
     counts = found.counts
     readout = None if found.readout is None else found.readout.tolist()
-    arrays = (*vars(counts._tally).values(), *counts._local, counts._times)
+    arrays = (*vars(counts.tally).values(), *counts.local_effects, counts.times)
     digests = (None if each is None else hash(each.tobytes()) for each in arrays)
-    return found.confidence, found.imprecision, readout, counts._kind, *digests
+    return found.confidence, found.imprecision, readout, counts.kind, *digests
 
 
 def _block_sizes(found: Any) -> str:

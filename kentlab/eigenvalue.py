@@ -48,7 +48,7 @@ class SeparabilityEigenvalue(Card):
     bound: float | None = None
     witness: Witness | None = None
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         steps, starts = self.history.shape
         hits = np.sum(self.history[-1] > self.value - 1e-6)
         rows = [("searched", f"{self.value:.6f}, reached by {hits} of {starts} starts")]

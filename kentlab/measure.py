@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .answers.result import QUANTITIES, Result
+from .answers.result import Result
 from .errors import KentlabError, PartitionError, StateError, one_of
 from .linalg import map_eigenvalues, partial_transpose
 from .model.cards import advising
 from .model.partitions import PartitionLike
-from .model.question import MEMORY_LIMIT, Question, Settings, admitted
+from .model.question import MEMORY_LIMIT, QUANTITIES, Problem, Settings, admitted
 from .model.state import State
 
 
@@ -82,14 +82,14 @@ def measure(
     ('entangled', 0.2, 0.2)
     """
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
-    (question,) = admitted(state, [k], dims, parties, settings, [max_block])
+    (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
     quantity = one_of("quantity", quantity, QUANTITIES)
     if callback is not None and not callable(callback):
         raise KentlabError(f"callback must be a function of (lower, upper), not {callback!r}.")
 
     from .solvers.strategy import Run  # Numba takes a moment to load
 
-    return Run(settings, progress, cancel).measure(question, quantity, callback=callback)
+    return Run(settings, progress, cancel).measure(problem, quantity, callback=callback)
 
 
 @advising
@@ -102,13 +102,13 @@ def negativity(
     >>> round(kl.negativity(kl.states.ghz(3), "1|23"), 6)
     0.5
     """
-    question = Question.of(State(state, dims, exact=True), 2, parties)
-    if len(question.parties) != 2:
+    problem = Problem.of(State(state, dims, exact=True), 2, parties)
+    if len(problem.parties) != 2:
         raise PartitionError(
-            f"Negativity is defined across one cut, but there are {len(question.parties)} "
+            f"Negativity is defined across one cut, but there are {len(problem.parties)} "
             'parties. Name two blocks, as in parties="1|23".'
         )
-    transposed = partial_transpose(question.rho, question.dims, question.parties.blocks[0])
+    transposed = partial_transpose(problem.rho, problem.dims, problem.parties.blocks[0])
     spectrum = np.linalg.eigvalsh(transposed)
     return float(np.abs(spectrum[spectrum < -1e-14]).sum())  # the rest is rounding
 

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .answers.result import QUANTITIES, Result
+from .answers.result import Result
 from .answers.wording import QUANTITY_NAMES, name_set
 from .errors import KentlabError, number_between, one_of
 from .measure import measure
 from .model.cards import advising
 from .model.noise import checked_noise
 from .model.partitions import Partition, PartitionLike
-from .model.question import MEMORY_LIMIT, Question, Settings, admitted
+from .model.question import MEMORY_LIMIT, QUANTITIES, Problem, Settings, admitted
 from .model.state import State
 from .runtime import is_repeated, on_interrupt, progress_bar, run_tasks, worker_count
 from .states import noisy
@@ -143,8 +143,8 @@ def sweep(
         raise KentlabError("There are no visibilities. Pass at least one, such as [0.5, 1].")
     given = dict(zip(grid, listed))  # a function may need its whole numbers whole
     example = state(listed[0]) if is_family else state
-    questions = admitted(example, k, dims, parties, settings, max_block)
-    first = questions[0].state
+    problems = admitted(example, k, dims, parties, settings, max_block)
+    first = problems[0].state
 
     def state_at(p: float) -> State:
         return _member(state(given[p]), first) if is_family else noisy(first, p, noise=noise)
@@ -153,13 +153,13 @@ def sweep(
     from .solvers.strategy import Run
 
     run = Run(settings, progress and len(grid) == 1, cancel)
-    points = len(given) * len(questions)
+    points = len(given) * len(problems)
     with on_interrupt(run.stopper.interrupt), progress_bar("sweep", points, progress) as bar:
-        unsolved = run.unsolved(questions[0], quantity)
+        unsolved = run.unsolved(problems[0], quantity)
         sweeper = Sweeper(run, unsolved, state_at, None if is_family else noise, bar.update)
-        curves = [sweeper.curve(question, sorted(given, reverse=True)) for question in questions]
+        curves = [sweeper.curve(problem, sorted(given, reverse=True)) for problem in problems]
     cells = [[curve.rows[p] for curve in curves] for p in grid]
-    edges = {each.k or each.max_block: curve.edges for each, curve in zip(questions, curves)}
+    edges = {each.k or each.max_block: curve.edges for each, curve in zip(problems, curves)}
     table = result_table(cells, unsolved, name, grid, list(edges))
     if not is_family and len(given) > 1:
         table.attrs |= {"noise": noise, "edges": json.dumps(edges)}
@@ -196,7 +196,7 @@ def by_partition(
     limits = advising(Settings)(**settings)
     asked = admitted(state, k, dims, parties, limits)
     run = Run(limits, False, cancel)
-    partitions = [each for question in asked for each in question.partitions]
+    partitions = [each for problem in asked for each in problem.partitions]
     rows = []
     with (
         on_interrupt(run.stopper.interrupt),
@@ -206,7 +206,7 @@ def by_partition(
         for partition in partitions:
             result = unsolved
             if not run.stopper.reason:
-                result = run.measure(Question.of(unsolved.state, len(partition), partition))
+                result = run.measure(Problem.of(unsolved.state, len(partition), partition))
             rows.append([row_of(result)])
             bar.update()
     table = result_table(rows, unsolved, "partition", list(map(str, partitions)), [0])

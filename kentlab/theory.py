@@ -151,11 +151,11 @@ class Check(Card):
             fails = max(left_low - right_high, right_low - left_high) > ROUNDING
         return "violated" if fails else "confirmed" if holds else "consistent"
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         found = f"{interval(*self.left)} {self.relation} {interval(*self.right)}"
         return f"{self.name}: {self.status}", [("claim", self.claim), ("found", found)]
 
-    def _colour(self) -> str:
+    def card_colour(self) -> str:
         return _COLOURS[self.status]
 
 

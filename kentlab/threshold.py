@@ -40,7 +40,7 @@ def threshold(
     (0.2, 0.2)
     """
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
-    (question,) = admitted(state, [k], dims, parties, settings, [max_block])
+    (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
     noise = checked_noise(noise)
 
     from .solvers.curves import local_threshold
@@ -48,28 +48,28 @@ def threshold(
     from .solvers.objectives import TraceDistance, Visibility
     from .solvers.strategy import Bracket, Run, Strategy
 
-    strategy = Strategy(question.structure, settings)
+    strategy = Strategy(problem.question, settings)
     run = Run(settings, progress, cancel)
     if noise != "white":
-        return local_threshold(question, noise, run)
-    system = question.dims, question.partitions, question.precision
+        return local_threshold(problem, noise, run)
+    system = problem.dims, problem.partitions, problem.precision
 
     # First the state itself: if it is separable, there is no threshold to look for.
-    bracket = Bracket(TraceDistance(question.rho), *system)
+    bracket = Bracket(TraceDistance(problem.rho), *system)
     run.narrow(bracket, strategy, verdict)
     separable_up_to = 1.0
     entangled_above = inf
     stopped_by = None
     if bracket.entangled or not bracket.decided:
         noiseless = bracket
-        bracket = Bracket(Visibility(question.rho), *system)
+        bracket = Bracket(Visibility(problem.rho), *system)
         for witness in (noiseless.claim[1], noiseless.witness):
             bracket.offer_witness(witness)
         stopped_by = run.narrow(bracket, strategy)
         separable_up_to = abs(bracket.upper)
         entangled_above = -bracket.claim[0] if bracket.claim[0] > -1 else inf
     found = Threshold(
-        **question.fields,
+        **problem.fields,
         witness=bracket.claim[1],
         mixture=bracket.mixture,
         settings=settings,

@@ -8,17 +8,17 @@ from ..errors import KentlabError, VerificationError
 from ..linalg import Array
 from ..model.cards import Card
 from ..model.noise import NOISES, with_noise
-from ..model.question import Question
+from ..model.question import QUANTITIES, Problem
 from ..model.state import State, derived
 from ..proofs.mixture import NEGLIGIBLE, proves_on_support
 from ..proofs.rounding import SLACK, require
-from .result import QUANTITIES, Result, Threshold
+from .result import Result, Threshold
 
 
 class Claim(Card):
     """An answer from a higher layer, which knows how to recheck itself."""
 
-    def _recheck(self) -> None:
+    def recheck(self) -> None:
         raise NotImplementedError
 
 
@@ -30,7 +30,7 @@ def verify(result: Result | Threshold | Claim) -> bool:
     True
     """
     if isinstance(result, Claim):
-        result._recheck()
+        result.recheck()
         return True
     if not isinstance(result, Result | Threshold):
         raise KentlabError(
@@ -40,22 +40,22 @@ def verify(result: Result | Threshold | Claim) -> bool:
     try:
         state = State(result.state.matrix, result.state.dims, exact=True)
         state = derived(state, precision=result.state.precision)
-        question = Question.of(state, result.k, result.parties, result.max_block)
+        problem = Problem.of(state, result.k, result.parties, result.max_block)
     except KentlabError as error:
         raise VerificationError(f"The question itself is invalid. {error}") from error
-    require(result.witness.dims == question.dims, "The witness is for another system.")
-    result.witness.check(question.partitions)
-    result.mixture.check(question.dims, question.partitions)
+    require(result.witness.dims == problem.dims, "The witness is for another system.")
+    result.witness.check(problem.partitions)
+    result.mixture.check(problem.dims, problem.partitions)
     if isinstance(result, Result):
-        _verify_interval(result, question)
+        _verify_interval(result, problem)
     else:
-        _verify_threshold(result, question)
-    rho = question.rho
-    precision = question.precision
+        _verify_threshold(result, problem)
+    rho = problem.rho
+    precision = problem.precision
     if isinstance(result, Threshold) and result.noise != "white" and result.entangled_above < 1:
         # Under local noise a violation need not grow with p, so it counts where it was found.
-        rho = with_noise(rho, question.dims, result.entangled_above, result.noise)
-        precision = question.noisy_precision(result.entangled_above, result.noise)
+        rho = with_noise(rho, problem.dims, result.entangled_above, result.noise)
+        precision = problem.noisy_precision(result.entangled_above, result.noise)
     require(
         result.verdict != "entangled"
         or result.witness.excess(rho) > max(0.0, precision.doubt(result.witness.operator) - SLACK),
@@ -64,8 +64,8 @@ def verify(result: Result | Threshold | Claim) -> bool:
     return True
 
 
-def _verify_interval(result: Result, question: Question) -> None:
-    rho = question.rho
+def _verify_interval(result: Result, problem: Problem) -> None:
+    rho = problem.rho
     witness = result.witness
     mixture = result.mixture
     require(result.quantity in QUANTITIES, f"{result.quantity!r} is no known quantity.")
@@ -86,7 +86,7 @@ def _verify_interval(result: Result, question: Question) -> None:
     )
 
 
-def _verify_threshold(result: Threshold, question: Question) -> None:
+def _verify_threshold(result: Threshold, problem: Problem) -> None:
     witness = result.witness
     mixture = result.mixture
     noise = result.noise
@@ -98,11 +98,11 @@ def _verify_threshold(result: Threshold, question: Question) -> None:
     require(0 <= near <= 1, f"negligible_up_to is {near}, which is no visibility.")
 
     def at(visibility: float) -> Array:
-        return with_noise(question.rho, question.dims, visibility, noise)
+        return with_noise(problem.rho, problem.dims, visibility, noise)
 
     # E can only fall with p, so one point proves each side. At p = 0 the state is diagonal.
     require(
-        low == 0 or _proves_separable(result, question, low),
+        low == 0 or _proves_separable(result, problem, low),
         f"The mixture does not prove the state separable at visibility {low:.12g}.",
     )
     require(
@@ -115,12 +115,12 @@ def _verify_threshold(result: Threshold, question: Question) -> None:
     )
 
 
-def _proves_separable(result: Threshold, question: Question, visibility: float) -> bool:
-    rho = with_noise(question.rho, question.dims, visibility, result.noise)
+def _proves_separable(result: Threshold, problem: Problem, visibility: float) -> bool:
+    rho = with_noise(problem.rho, problem.dims, visibility, result.noise)
     mixture = result.mixture
     return (
         mixture.proves_separable(rho)
-        or proves_on_support(mixture, rho, question.dims)
+        or proves_on_support(mixture, rho, problem.dims)
         # A mixture that matches the noiseless state takes on the same white noise.
         or (result.noise == "white" and mixture.with_noise(1 - visibility).proves_separable(rho))
     )
@@ -129,5 +129,5 @@ def _proves_separable(result: Threshold, question: Question, visibility: float) 
 def with_proved_end(result: Threshold) -> Threshold:
     """Given a mixture within 1e-9 of the noiseless state, claim only what it proves exactly."""
     tries = [1.0, *(1 - 10.0**-power for power in range(9, 0, -1) if result.noise == "white")]
-    proved = next((p for p in tries if _proves_separable(result, result._question, p)), 0.0)
+    proved = next((p for p in tries if _proves_separable(result, result._problem, p)), 0.0)
     return replace(result, separable_up_to=proved, negligible_up_to=1.0)

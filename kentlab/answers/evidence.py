@@ -116,7 +116,7 @@ class Witness(BoundedOperator, Card):
             listed += f" and {more} more"
         return f"mixture of products over {listed}"
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         bound = rounded_up(self.bound)
         return f"This witness has Tr(Lρ) ≤ {bound} on every {self._bounded_states}", [
             ("L", f"an observable between 0 and I; the textbook witness is W = {bound}·I − L"),

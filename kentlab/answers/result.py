@@ -16,7 +16,7 @@ from ..model.cards import Card, Rows
 from ..model.noise import error_gain, with_noise
 from ..model.partitions import Partition
 from ..model.precision import Precision, sensitivity
-from ..model.question import Question, Settings, Structure
+from ..model.question import Problem, Question, Settings
 from ..model.state import State, derived, describe_dims
 from ..proofs.mixture import NEGLIGIBLE, Mixture
 from .evidence import (
@@ -97,7 +97,7 @@ def unpack_answer(data: xr.Dataset) -> tuple[str, dict[str, Any]]:
         dims_assumed=bool(attributes["dims_assumed"]),
         precision=_precision(attributes),
     )
-    structure, fields = job_fields(attributes, dims)
+    question, fields = job_fields(attributes, dims)
     ends = _ENDS[:2]
     if attributes["quantity"] == "threshold":
         ends = _ENDS[2:4] if attributes["format_version"] == 1 else _ENDS[2:]
@@ -105,8 +105,8 @@ def unpack_answer(data: xr.Dataset) -> tuple[str, dict[str, Any]]:
     return attributes["quantity"], fields | {
         **{end: float(data[end]) for end in ends},
         "state": state,
-        "witness": unpack_witness(data, structure.dims),
-        "mixture": unpack_mixture(data, structure.dims),
+        "witness": unpack_witness(data, question.dims),
+        "mixture": unpack_mixture(data, question.dims),
     }
 
 
@@ -120,13 +120,13 @@ def job_attributes(result: Any) -> dict[str, Any]:
     }
 
 
-def job_fields(attributes: dict[str, Any], dims: Dims) -> tuple[Structure, dict[str, Any]]:
-    structure = Structure.of(
+def job_fields(attributes: dict[str, Any], dims: Dims) -> tuple[Question, dict[str, Any]]:
+    question = Question.of(
         dims, attributes.get("k"), attributes["parties"], attributes.get("max_block")
     )
     settings = Settings(**json.loads(attributes["settings"]))
     stopped_by = attributes["stopped_by"]
-    return structure, structure.fields | {"settings": settings, "stopped_by": stopped_by or None}
+    return question, question.fields | {"settings": settings, "stopped_by": stopped_by or None}
 
 
 def _precision(attributes: dict[str, Any]) -> Precision:
@@ -137,8 +137,6 @@ def _precision(attributes: dict[str, Any]) -> Precision:
 
 # SEAM
 
-
-QUANTITIES = ("E_w", "E_s")
 
 STOPS = {
     "effort": "the bounds did not meet within this effort",
@@ -194,11 +192,11 @@ class Answer(Card, ABC):
         return self._violation() / (summed * sensitivity(self.witness.operator))
 
     @property
-    def _question(self) -> Question:
-        return Question.of(self.state, self.k, self.parties, self.max_block)
+    def _problem(self) -> Problem:
+        return Problem.of(self.state, self.k, self.parties, self.max_block)
 
     def _violation(self) -> float:
-        return self.witness.excess(self._question.rho)
+        return self.witness.excess(self._problem.rho)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -222,7 +220,7 @@ class Answer(Card, ABC):
     def _summary(self) -> tuple[str, Rows]:
         """Return a title, and rows that say what is proved."""
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         title, rows = self._summary()
         rows += about_tolerance(self.tolerance)
         rows.append(("system", f"parties {self.parties}, dims {describe_dims(self.state)}"))
@@ -303,10 +301,10 @@ class Threshold(Answer):
 
     def _violation(self) -> float:
         """Under local noise the witness may suit a noisier state, whose errors may have grown."""
-        question = self._question
+        problem = self._problem
         return max(
-            self.witness.excess(with_noise(question.rho, question.dims, p, self.noise))
-            / error_gain(question.dims, p, self.noise)
+            self.witness.excess(with_noise(problem.rho, problem.dims, p, self.noise))
+            / error_gain(problem.dims, p, self.noise)
             for p in ([1] if self.noise == "white" else np.linspace(self.entangled_above, 1, 5))
         )
 

@@ -1,7 +1,7 @@
 """Say what is proved. Bounds are rounded outwards, so that the printed ones hold too."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..linalg import Dims
 from ..model.cards import Rows
@@ -10,6 +10,9 @@ from ..model.precision import Precision
 
 # SEAM
 # The field's names for the set of states that a question is about.
+
+
+Verdict = Literal["entangled", "separable", "undecided"]
 
 
 class SetName(NamedTuple):

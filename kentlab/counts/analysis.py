@@ -12,7 +12,7 @@ from ..errors import KentlabError, StateError, TooLargeError, warn
 from ..linalg import Array, partial_trace
 from ..model.cards import advising
 from ..model.partitions import PartitionLike, checked_k, checked_parties
-from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Settings, Structure
+from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Question, Settings
 from ..model.state import State
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register
@@ -62,7 +62,7 @@ def judged(claimless: Certification, wealth: Wealth, misfit: Misfit) -> Certific
         error = percent(misfit.worst_subsystem)
         notes += (f"One subsystem alone is off by about {error}, beyond the tolerance.",)
     if isinstance(bets, GhzRule) and not lower:
-        is_blind = Scan.of(Register(counts._local, counts._tally)).has_a_blind_phase
+        is_blind = Scan.of(Register(counts.local_effects, counts.tally)).has_a_blind_phase
         notes += (BLIND_PHASE,) if is_blind else ()
     p_value = float(wealth.p_value(0, imprecision))
     return replace(
@@ -112,7 +112,7 @@ class Analysis:
         self.settings = run.settings
         self.parties = checked_parties(parties, len(counts.dims))
         self.demands = Demands.of(confidence, imprecision)
-        self.readout = checked_readout(readout, counts._local)
+        self.readout = checked_readout(readout, counts.local_effects)
         self.target = None if target is None else _checked_target(target, counts)
         self.own_names = own_names(counts)
         self.witness = witness
@@ -134,11 +134,11 @@ class Analysis:
 
     @serial_blas()
     def certify(self, k: int | None, max_block: int | None) -> Certification:
-        structure = Structure.of(self.counts.dims, k, self.parties, max_block)
+        question = Question.of(self.counts.dims, k, self.parties, max_block)
         if not self.needs_rule:
             self._check_size()
         misfit = self.misfit
-        witness, bets, _, note = self._choose(structure)
+        witness, bets, _, note = self._choose(question)
         unchecked = "" if misfit.is_complete else UNCHECKED
         claimless = Certification(
             lower=0.0,
@@ -146,7 +146,7 @@ class Analysis:
             confidence=self.demands.confidence,
             imprecision=self.demands.imprecision,
             counts=self.counts,
-            **structure.fields,
+            **question.fields,
             target=self.target,
             readout=self.readout,
             witness=witness,
@@ -162,7 +162,7 @@ class Analysis:
         if claimless.is_withdrawn:
             return claimless
         if isinstance(bets, Rule):  # as `verify` does, but a depth's tests share the split
-            wealth = bets.wealth(self._tested, self.parties, structure.fewest_blocks)
+            wealth = bets.wealth(self._tested, self.parties, question.fewest_blocks)
         else:
             wealth = claimless._wealth()
         return judged(claimless, wealth, misfit)
@@ -200,8 +200,10 @@ class Analysis:
         """Refuse a table or a fit that is too large, before either is made."""
         counts = self.counts
         kept = self.parties.subsystems
-        is_summed = counts._kind == "outcomes"
-        stacks = [each for s, each in enumerate(counts._local, 1) if s in kept or not is_summed]
+        is_summed = counts.kind == "outcomes"
+        stacks = [
+            each for s, each in enumerate(counts.local_effects, 1) if s in kept or not is_summed
+        ]
         outcomes = len(counts.settings) * prod(each.shape[1] for each in stacks)
         size = prod(each.shape[-1] for each in stacks)
         if self.witness is not None and size > LARGEST_FIT:
@@ -225,13 +227,13 @@ class Analysis:
         last_steps = LAST_STEPS * step_work(len(counts.settings), size)
         self.run.stopper.reserve = last_steps + SECONDS_AN_OUTCOME * outcomes
 
-    def _choose(self, structure: Structure) -> Choice:
+    def _choose(self, question: Question) -> Choice:
         """Take the most promising of the tests that apply."""
-        found = [self._rule_test(*each, structure) for each in self._rules]
+        found = [self._rule_test(*each, question) for each in self._rules]
         if not (self.needs_rule or self._is_ghz_experiment):
-            work = Strategy(structure, self.settings).total_work
+            work = Strategy(question, self.settings).total_work
             with self.run.working(2 * work) as budget:
-                found.append(self._matrix_test(structure, budget))
+                found.append(self._matrix_test(question, budget))
         return max(found, key=lambda choice: choice.promise)
 
     @cached_property
@@ -248,12 +250,12 @@ class Analysis:
     @cached_property
     def _tested(self) -> Register:
         tally = tested_rows(self.counts, self.share, self.settings.seed)
-        return Register(self.counts._local, tally, self.readout)
+        return Register(self.counts.local_effects, tally, self.readout)
 
     @cached_property
     def _choosing(self) -> Register:
         tested = self._tested
-        tally = replace(tested.tally, count=self.counts._tally.count - tested.tally.count)
+        tally = replace(tested.tally, count=self.counts.tally.count - tested.tally.count)
         return Register(tested.local, tally, self.readout, planned_shots=tested.shots)
 
     @cached_property
@@ -268,19 +270,19 @@ class Analysis:
             return rules + ([] if self.readout is None else [*ghz_rules(self._choosing, *demands)])
         return []
 
-    def _rule_test(self, bare: Rule, expected: Array | None, structure: Structure) -> Choice:
-        rule, promise = with_bets(bare, expected, self._choosing, structure, self.demands)
-        return Choice(FormulaWitness(rule, self.counts, structure), rule, promise)
+    def _rule_test(self, bare: Rule, expected: Array | None, question: Question) -> Choice:
+        rule, promise = with_bets(bare, expected, self._choosing, question, self.demands)
+        return Choice(FormulaWitness(rule, self.counts, question), rule, promise)
 
-    def _matrix_test(self, structure: Structure, budget: Budget) -> Choice:
+    def _matrix_test(self, question: Question, budget: Budget) -> Choice:
         """Choose for the target, or else for a fit to the shots that are not tested."""
-        effects, shots = self.counts._model(self.readout, self.parties.subsystems)
+        effects, shots = self.counts.model(self.readout, self.parties.subsystems)
         given = None
         note = ""
         if self.witness is not None:
-            matrix = own_witness.operator_of(self.witness, structure.dims)
-            weights = own_witness.weights_for(matrix, structure.dims, effects, shots, budget)
-            witness, note = own_witness.proved(matrix, structure, self.settings, budget)
+            matrix = own_witness.operator_of(self.witness, question.dims)
+            weights = own_witness.weights_for(matrix, question.dims, effects, shots, budget)
+            witness, note = own_witness.proved(matrix, question, self.settings, budget)
             given = Candidate(witness, weights, 0.0)
         tested = held_back(shots, self.share, self.settings.seed)
         doubt: float | None
@@ -292,7 +294,7 @@ class Analysis:
             doubt = None
         sizes = tested.sum(axis=1)
         chosen = choose_test(
-            structure, effects, signal, sizes, self.demands, self.settings, budget, doubt, given
+            question, effects, signal, sizes, self.demands, self.settings, budget, doubt, given
         )
         return Choice(*chosen, note)
 

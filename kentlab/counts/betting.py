@@ -14,7 +14,7 @@ from ..answers.evidence import Witness
 from ..answers.wording import set_of
 from ..errors import KentlabError, first_few, number_between, text_of
 from ..linalg import Array, Dims, embedded, expectation, from_pauli_parts, pauli_parts
-from ..model.question import EXTRA_WORK, Question, Settings, Structure
+from ..model.question import EXTRA_WORK, Problem, Question, Settings
 from ..model.state import built, hermitian_operator
 from ..proofs.bets import Bets, Effects
 from ..runtime import Budget
@@ -77,7 +77,7 @@ class Candidate(NamedTuple):
 
 
 def choose_test(
-    structure: Structure,
+    question: Question,
     effects: Effects,
     signal: Array,
     shots: Array,
@@ -100,14 +100,14 @@ def choose_test(
         best = 1 - doubt
         z *= CAUTION
     estimator = Estimator(effects, signal, likely, shots, budget)
-    question = Question(built(signal, effects.dims), structure)
+    problem = Problem(built(signal, effects.dims), question)
     if given is not None:
         chosen = _as_given(given, estimator, z, demands.imprecision, budget)
     elif estimator.size > LARGEST:
-        witness = _leading_projector(question)
+        witness = _leading_projector(problem)
         chosen = Candidate(witness, estimator.plain_weights(_whole(witness, effects)), 0.0)
     else:
-        search = _Search(question, estimator, signal, z, settings, budget)
+        search = _Search(problem, estimator, signal, z, settings, budget)
         chosen = search.best(demands.imprecision)
     bets = _place_bets(estimator, chosen, signal, shots, (worst, best), demands.z)
     return chosen.witness, bets, chosen.promise
@@ -118,22 +118,22 @@ class _Search:
 
     def __init__(
         self,
-        question: Question,
+        problem: Problem,
         estimator: Estimator,
         signal: Array,
         z: float,
         settings: Settings,
         budget: Budget,
     ) -> None:
-        self.question = question
+        self.problem = problem
         self.estimator = estimator
         self.signal = signal
         self.z = z
         self.settings = settings
         self.budget = budget
-        self.work = Strategy(question.structure, settings).work
+        self.work = Strategy(problem.question, settings).work
         self.turn = min(self.work, WORK + EXTRA_WORK[settings.effort])
-        self.plan = ppt_plan(question.partitions)
+        self.plan = ppt_plan(problem.partitions)
 
     def best(self, imprecision: float) -> Candidate:
         found = sorted(self._for_exact_measurements(), key=_merit, reverse=True)
@@ -154,22 +154,22 @@ class _Search:
 
     def _for_exact_measurements(self) -> list[Candidate]:
         """Find witnesses by ever costlier means."""
-        question = self.question
+        problem = self.problem
         budget = self.budget
         stopper = self.budget.stopper
-        projector = _leading_projector(question)
-        joint = Weighting(self.estimator, self.signal, self.z, question.dims, projector.operator)
+        projector = _leading_projector(problem)
+        joint = Weighting(self.estimator, self.signal, self.z, problem.dims, projector.operator)
         self.tol = max(self.settings.tol, RESOLUTION * joint.noise)
         found = [self._weighed(projector, self.estimator, self.z)]
         with stopper.keeping_progress():
-            if affordable(question.dims, self.plan, budget.part(self.turn - 30 * joint.work), 200):
+            if affordable(problem.dims, self.plan, budget.part(self.turn - 30 * joint.work), 200):
                 found.append(self._weighed(self._jointly(joint), self.estimator, self.z))
             faint = max(each.promise for each in found) < self.z * joint.noise
             if self.settings.effort != "quick" and faint and not stopper.reason:
                 # Those promise little, so see whether the stronger methods find more.
                 coarse = max(self.tol, self.z * joint.noise)
-                bracket = Bracket(TraceDistance(question.rho), question.dims, question.partitions)
-                strategy = Strategy(question.structure, self.settings)
+                bracket = Bracket(TraceDistance(problem.rho), problem.dims, problem.partitions)
+                strategy = Strategy(problem.question, self.settings)
                 strategy.narrow(bracket, budget.part(self.turn), strong_witness, coarse)
                 if bracket.entangled:
                     found.append(self._weighed(bracket.witness, self.estimator, self.z))
@@ -248,12 +248,12 @@ def _whole(witness: Witness, effects: Effects) -> Array:
     return embedded(witness.operator, witness.dims, effects.dims)
 
 
-def _leading_projector(question: Question) -> Witness:
+def _leading_projector(problem: Problem) -> Witness:
     """Return the projector on the leading eigenvector. A symmetry spares a large one most cuts."""
-    space = Space(question.dims, question.partitions, np.random.default_rng(0))
+    space = Space(problem.dims, problem.partitions, np.random.default_rng(0))
     if space.size > DENSE:
-        space = smallest_space(question.rho, question.parties, space)
-    ket = leading_vector(space.inner_objective(TraceDistance(question.rho)).rho)
+        space = smallest_space(problem.rho, problem.parties, space)
+    ket = leading_vector(space.inner_objective(TraceDistance(problem.rho)).rho)
     return space.outer_witness(fidelity_witness(ket, space.dims, space.partitions))
 
 
@@ -346,12 +346,12 @@ def weights_for(matrix: Array, dims: Dims, effects: Effects, shots: Array, budge
 
 
 def proved(
-    matrix: Array, structure: Structure, settings: Settings, budget: Budget
+    matrix: Array, question: Question, settings: Settings, budget: Budget
 ) -> tuple[Witness, str]:
     """Return L = (λmax − W)/range with its proved g, and a note on what W can show."""
     operator, highest, spread = _standardised(matrix)
-    dims = structure.dims
-    partitions = structure.partitions
+    dims = question.dims
+    partitions = question.partitions
     rng = np.random.default_rng(settings.seed)
     searched = searched_values(operator, Products(dims, partitions), rng, budget).max()
     aim = min(searched, 1.0)  # the search gives ∞ if it had no time
@@ -363,7 +363,7 @@ def proved(
 
     floor = _shown(highest - spread * witness.bound, spread, np.floor)
     note = (
-        f"On {set_of(structure).inside} states, the mean of your W is proved to be at least {floor}"
+        f"On {set_of(question).inside} states, the mean of your W is proved to be at least {floor}"
     )
     if searched < np.inf:
         note += f", and it reaches {_shown(highest - spread * searched, spread, np.rint)}"

@@ -33,7 +33,7 @@ from ..errors import KentlabError, VerificationError
 from ..linalg import Array, Dims
 from ..model.cards import Rows
 from ..model.partitions import Partition
-from ..model.question import Settings, Structure
+from ..model.question import Question, Settings
 from ..model.state import State, check_dimension
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register, Tally, is_register
@@ -53,7 +53,7 @@ def own_names(counts: Counts) -> tuple[str, ...]:
     """Return the names in the labels that do not stand for their usual measurement."""
     found = set()
     for names, effects in _by_subsystem(counts):
-        found |= set(names[~_are_usual(names, effects, counts._kind)].tolist())
+        found |= set(names[~_are_usual(names, effects, counts.kind)].tolist())
     return tuple(sorted(found))
 
 
@@ -65,7 +65,7 @@ def check_labels(counts: Counts, declared: tuple[str, ...]) -> None:
         _, first, place = np.unique(names, return_index=True, return_inverse=True)
         is_vector = np.char.startswith(names, "(") | (np.char.count(names, " ") > 0)
         is_alike = np.abs(effects - effects[first[place]]).max(axis=(1, 2, 3)) < ROUNDED
-        is_meant = _are_usual(names, effects, counts._kind) | np.isin(names, list(declared))
+        is_meant = _are_usual(names, effects, counts.kind) | np.isin(names, list(declared))
         wrong = np.flatnonzero(~(is_meant & (is_alike | is_vector)))
         for number in wrong[:1]:
             require(False, f"The label {counts.settings[number]} is not what its effects measure.")
@@ -75,13 +75,15 @@ def _by_subsystem(counts: Counts) -> Iterator[tuple[Array, Array]]:
     """Yield each subsystem's names and effects, without repeats. An odd label is one name."""
     count = len(counts.dims)
     rows = []
-    require(len(counts.settings) == len(counts._local[0]), "Some settings have no label.")
+    require(len(counts.settings) == len(counts.local_effects[0]), "Some settings have no label.")
     for label in counts.settings:
         parts = re.findall(r"\([^)]*\)|\S+", label) if " " in label else list(label)
         if re.fullmatch(r"-?\d(\.\d+|\.?\d*e-\d+)", label):  # the angle of a parity scan
             parts = [f"({cos(float(label))}, {sin(float(label))}, 0)"] * count
         rows.append(parts if len(parts) == count else [label] * count)
-    distinct = {(names, each.tobytes()): each for names, each in zip(zip(*rows), counts._local)}
+    distinct = {
+        (names, each.tobytes()): each for names, each in zip(zip(*rows), counts.local_effects)
+    }
     yield from ((np.array(names), each) for (names, _), each in distinct.items())
 
 
@@ -111,11 +113,11 @@ def _parsed(name: str) -> str | list[complex]:
 class FormulaWitness(Witness):
     """An L whose `bound` holds, by a formula, for every product of at least `blocks` blocks."""
 
-    def __init__(self, rule: Rule, counts: Counts, structure: Structure) -> None:
+    def __init__(self, rule: Rule, counts: Counts, question: Question) -> None:
         self.rule = rule
-        self.register = Register(counts._local, counts._tally)
-        self.blocks = structure.fewest_blocks
-        self._structure = structure
+        self.register = Register(counts.local_effects, counts.tally)
+        self.blocks = question.fewest_blocks
+        self.question = question
 
     @cached_property
     def operator(self) -> Array:  # type: ignore[override]
@@ -141,9 +143,9 @@ class FormulaWitness(Witness):
 
     @property
     def _bounded_states(self) -> str:
-        parties = self._structure.parties
+        parties = self.question.parties
         grouped = f" of the parties {parties}" if len(parties) < len(self.dims) else ""
-        return f"{set_of(self._structure).inside} state{grouped}"
+        return f"{set_of(self.question).inside} state{grouped}"
 
 
 # SEAM
@@ -160,21 +162,21 @@ _ADDED_NUMBERS = ("imprecision", "tolerance", "misfit", "is_withdrawn")
 
 def pack_counts(counts: Counts) -> xr.Dataset:
     """Counts of a small system are a whole table. Others list only the outcomes that came."""
-    if prod(counts.dims) <= LARGEST_TABLE or counts._kind != "outcomes":
+    if prod(counts.dims) <= LARGEST_TABLE or counts.kind != "outcomes":
         data = Counts(counts).dataset.copy()
         for name in [name for name in data if str(name).startswith("effects")]:
             data[name] = (*data[name].dims, "part"), as_pairs(data[name].values)
         return data
-    tally = counts._tally
-    effects = np.concatenate([stack.ravel() for stack in counts._local])
+    tally = counts.tally
+    effects = np.concatenate([stack.ravel() for stack in counts.local_effects])
     variables = {
         "seen_setting": ("seen", tally.setting.astype(np.uint32)),
         "seen_count": ("seen", tally.count.astype(np.uint64)),
         "seen_outcomes": ("seen_digit", tally.outcome.ravel()),
         "effects": ("effect_entry", effects.view(float)),
-        "effect_shapes": (("subsystem", "axis"), [stack.shape for stack in counts._local]),
+        "effect_shapes": (("subsystem", "axis"), [stack.shape for stack in counts.local_effects]),
     }
-    return xr.Dataset(variables, {"setting": list(counts.settings)}, {"kind": counts._kind})
+    return xr.Dataset(variables, {"setting": list(counts.settings)}, {"kind": counts.kind})
 
 
 def unpack_counts(data: xr.Dataset, notes: str) -> Counts:
@@ -212,7 +214,7 @@ def pack_claim(found: Any) -> xr.Dataset:
 
 def unpack_claim(data: xr.Dataset, counts: Counts, version: int) -> dict[str, Any]:
     """Return the fields of a certification."""
-    structure, fields = job_fields(data.attrs, counts.dims)
+    question, fields = job_fields(data.attrs, counts.dims)
     numbers = _NUMBERS + _ADDED_NUMBERS if version > 1 else _NUMBERS
     fields |= {name: float(data[name]) for name in numbers}
     fields["is_withdrawn"] = bool(fields.get("is_withdrawn"))
@@ -224,7 +226,7 @@ def unpack_claim(data: xr.Dataset, counts: Counts, version: int) -> dict[str, An
         "counts": counts,
         "target": target,
         "readout": np.array(data["readout"]) if "readout" in data else None,
-        **_unpack_test(data, counts, structure),
+        **_unpack_test(data, counts, question),
         "notes": tuple(map(str, json.loads(data.attrs["notes"])[0])),
         "own_names": tuple(map(str, names)),
     }
@@ -244,13 +246,13 @@ def _pack_test(witness: Witness, bets: Bets | Rule) -> Variables:
     return variables | {"centres": ("draw", bets.centres), "corrects": int(bets.corrects_readout)}
 
 
-def _unpack_test(data: xr.Dataset, counts: Counts, structure: Structure) -> dict[str, Any]:
+def _unpack_test(data: xr.Dataset, counts: Counts, question: Question) -> dict[str, Any]:
     def stored(*names: str) -> list[Array]:
         return [data[name].values for name in names]
 
     if "bet_weights" in data:
         bets = Bets(*stored("bet_weights", "bet_unit", "stakes"))
-        return {"witness": unpack_witness(data, structure.dims), "bets": bets}
+        return {"witness": unpack_witness(data, question.dims), "bets": bets}
     centres, stakes = stored("centres", "stakes")
     rule: Rule
     if "amplitudes" in data:
@@ -259,7 +261,7 @@ def _unpack_test(data: xr.Dataset, counts: Counts, structure: Structure) -> dict
         strings, groups = stored("generators", "groups")
         rule = StabiliserRule(centres, stakes, Generators(tuple(map(str, strings))), groups)
     rule = replace(rule, corrects_readout=bool(data["corrects"]))
-    return {"witness": FormulaWitness(rule, counts, structure), "bets": rule}
+    return {"witness": FormulaWitness(rule, counts, question), "bets": rule}
 
 
 # SEAM
@@ -365,7 +367,7 @@ def assumptions(found: Any) -> tuple[str, ...]:
         measured += f"; the names {', '.join(names[:12])} have the effects stored with the counts"
     fixed = "the seed" if found.target is None else "the target"
     return (
-        _SOURCES[found.counts._kind],
+        _SOURCES[found.counts.kind],
         measured,
         f"{fixed}, the other arguments and the shots were fixed before the counts were seen",
     )
@@ -431,7 +433,7 @@ class Certification(Claim):
         split = self.counts, self.choosing_share, self.settings.seed
         if isinstance(self.bets, Rule):
             return int(tested_rows(*split).count.sum())
-        return int(held_back(self.counts._model(kept=self.parties.subsystems)[1], *split[1:]).sum())
+        return int(held_back(self.counts.model(kept=self.parties.subsystems)[1], *split[1:]).sum())
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -443,26 +445,28 @@ class Certification(Claim):
         data = pack_counts(self.counts).merge(pack_claim(self), combine_attrs="no_conflicts")
         write_dataset(data, path, KIND, VERSION)
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         return card(self)
 
     @property
-    def _structure(self) -> Structure:
-        return Structure.of(self.counts.dims, self.k, self.parties, self.max_block)
+    def question(self) -> Question:
+        return Question.of(self.counts.dims, self.k, self.parties, self.max_block)
 
     def _check_witness(self) -> None:
-        structure = self._structure
+        question = self.question
         witness = self.witness
-        require(witness.dims == structure.dims, "The witness is for another system.")
+        require(witness.dims == question.dims, "The witness is for another system.")
         if not isinstance(self.bets, Rule):
             require(not isinstance(witness, FormulaWitness), "The witness has no proofs.")
-            witness.check(structure.partitions)
+            witness.check(question.partitions)
             return
-        require(is_register(self.counts._local, self.counts._kind), "A rule needs bit strings.")
-        checked_readout(self.readout, self.counts._local)
+        require(
+            is_register(self.counts.local_effects, self.counts.kind), "A rule needs bit strings."
+        )
+        checked_readout(self.readout, self.counts.local_effects)
         require(
             isinstance(witness, FormulaWitness)
-            and (witness.rule, witness.blocks) == (self.bets, structure.fewest_blocks),
+            and (witness.rule, witness.blocks) == (self.bets, question.fewest_blocks),
             "The witness is not the one that the rule measures.",
         )
 
@@ -470,14 +474,14 @@ class Certification(Claim):
         """Redo the split, and return the test of the shots that were held back."""
         if isinstance(self.bets, Rule):
             tally = tested_rows(self.counts, self.choosing_share, self.settings.seed)
-            register = Register(self.counts._local, tally, self.readout)
-            return self.bets.wealth(register, self.parties, self._structure.fewest_blocks)
-        effects, shots = self.counts._model(self.readout, self.parties.subsystems)
+            register = Register(self.counts.local_effects, tally, self.readout)
+            return self.bets.wealth(register, self.parties, self.question.fewest_blocks)
+        effects, shots = self.counts.model(self.readout, self.parties.subsystems)
         tested = held_back(shots, self.choosing_share, self.settings.seed)
         return self.bets.wealth(effects, self.witness, tested)
 
-    def _recheck(self) -> None:
-        counts = self.counts._tally.count
+    def recheck(self) -> None:
+        counts = self.counts.tally.count
         require(counts.dtype.kind in "iu" and counts.min() >= 0, "A count is no whole number.")
         require(0 < self.confidence < 1, "The confidence is not between 0 and 1.")
         require(0 <= self.imprecision <= 1, "The imprecision is no probability.")
@@ -524,10 +528,10 @@ def tested_rows(counts: Counts, share: float, seed: int) -> Tally:
     on the same choosing shots.
     """
     if 2 ** len(counts.dims) > LARGEST_FIT:
-        tally = counts._tally
+        tally = counts.tally
         return replace(tally, count=held_back(tally.count, share, seed, tally.outcome.tobytes()))
-    table = counts._table(counts.dims)
-    return replace(counts._tally, count=held_back(table, share, seed)[table > 0])
+    table = counts.table(counts.dims)
+    return replace(counts.tally, count=held_back(table, share, seed)[table > 0])
 
 
 def load_certification(path: FilePath) -> Certification:

@@ -273,7 +273,7 @@ class Counts(Card):
             )
         if isinstance(data, Counts):
             data = Parts(
-                data._kind, data.settings, data._local, data._tally, data._times, data.notes
+                data.kind, data.settings, data.local_effects, data.tally, data.times, data.notes
             )
         elif not isinstance(data, Parts):
             if is_qiskit(data):
@@ -283,10 +283,10 @@ class Counts(Card):
             warn(data.notes)
         if not len(data.tally.count):
             raise KentlabError("Every count is 0. Check that this is the right data.")
-        self._kind: str = data.kind
-        self._local: Local = data.local
-        self._tally: Tally = data.tally
-        self._times: Array | None = data.times
+        self.kind: str = data.kind
+        self.local_effects: Local = data.local
+        self.tally: Tally = data.tally
+        self.times: Array | None = data.times
         self.settings = tuple(data.labels)
         self.notes = (*data.notes, *as_notes(notes))
 
@@ -335,88 +335,88 @@ class Counts(Card):
     @property
     def shots(self) -> Array:
         """The total count of each setting or projector."""
-        return self._tally.table(len(self.settings), ())[:, 0]
+        return self.tally.table(len(self.settings), ())[:, 0]
 
     @property
     def dims(self) -> Dims:
-        return tuple(stack.shape[-1] for stack in self._local)
+        return tuple(stack.shape[-1] for stack in self.local_effects)
 
     @cached_property
     def dataset(self) -> xr.Dataset:
         """An `xarray.Dataset` of `counts` over (setting, outcome), and each subsystem's effects."""
-        shape = digit_sizes(self._kind, self._local)
-        variables: dict[str, Any] = {"counts": (("setting", "outcome"), self._table(shape))}
-        for s, stack in enumerate(self._local, 1):
+        shape = digit_sizes(self.kind, self.local_effects)
+        variables: dict[str, Any] = {"counts": (("setting", "outcome"), self.table(shape))}
+        for s, stack in enumerate(self.local_effects, 1):
             axes = ("setting", f"outcome_{s}", f"row_{s}", f"column_{s}")
             variables[f"effects_{s}"] = axes, stack
-        if self._times is not None:
-            variables["time"] = "setting", self._times
+        if self.times is not None:
+            variables["time"] = "setting", self.times
         outcomes = self._names(np.indices(shape, np.uint8).reshape(len(shape), -1).T)
         return xr.Dataset(
             variables,
             coords={"setting": list(self.settings), "outcome": outcomes},
-            attrs={"kind": self._kind, "subsystems": len(self._local)},
+            attrs={"kind": self.kind, "subsystems": len(self.local_effects)},
         )
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table `setting, outcome, count`, or `projector, counts, time`."""
-        if self._times is not None:
-            columns = {"projector": self.settings, "counts": self.shots, "time": self._times}
+        if self.times is not None:
+            columns = {"projector": self.settings, "counts": self.shots, "time": self.times}
             return pd.DataFrame(columns)
-        settings = [self.settings[number] for number in self._tally.setting]
-        outcomes = self._names(self._tally.outcome)
-        return pd.DataFrame({"setting": settings, "outcome": outcomes, "count": self._tally.count})
+        settings = [self.settings[number] for number in self.tally.setting]
+        outcomes = self._names(self.tally.outcome)
+        return pd.DataFrame({"setting": settings, "outcome": outcomes, "count": self.tally.count})
 
     def fit(self, readout: Any = None) -> State:
         """Return the maximum-likelihood state. It is for looking at; `certify` makes claims."""
         from .likelihood import most_likely  # the solvers load Numba, which takes a moment
 
-        matrix = most_likely(*self._model(readout), steps=2000)
+        matrix = most_likely(*self.model(readout), steps=2000)
         return State(matrix, self.dims, notes=[*self.notes, self._fit_note()], exact=True)
 
     def _fit_note(self) -> str:
         """The note names these counts, so that `certify` can refuse their own fit as a target."""
-        table = self._table(digit_sizes(self._kind, self._local))
+        table = self.table(digit_sizes(self.kind, self.local_effects))
         name = crc32(np.sort(table, axis=None).astype("<i8").tobytes())
         return (
             f"A maximum-likelihood fit to the counts {name:08x}, for looking at. "
             "Its shot noise can pass for entanglement."
         )
 
-    def _model(self, readout: Any = None, kept: Dims = ()) -> tuple[Effects, Array]:
+    def model(self, readout: Any = None, kept: Dims = ()) -> tuple[Effects, Array]:
         """Return the effects and counts, summed over the subsystems not `kept` where possible."""
-        local = with_readout(self._local, readout)
-        if self._times is not None:
-            local = (local[0] * (self._times / self._times.max())[:, None, None, None], *local[1:])
-        elif self._kind == "outcomes" and kept:
+        local = with_readout(self.local_effects, readout)
+        if self.times is not None:
+            local = (local[0] * (self.times / self.times.max())[:, None, None, None], *local[1:])
+        elif self.kind == "outcomes" and kept:
             local = summed_out(local, kept)
-        effects = Effects(local, self._kind)
+        effects = Effects(local, self.kind)
         if prod(effects.dims) > MAX_DIMENSION:
             raise TooLargeError(
                 f"This needs a matrix on {sum(size > 1 for size in effects.dims)} subsystems, but "
                 f"the limit is dimension {MAX_DIMENSION}. Choose fewer, with parties= or qubits=."
             )
-        return effects, self._table(digit_sizes(self._kind, local)).reshape(effects.shape)
+        return effects, self.table(digit_sizes(self.kind, local)).reshape(effects.shape)
 
-    def _table(self, shape: Dims) -> Array:
+    def table(self, shape: Dims) -> Array:
         if len(self.settings) * prod(shape) > MAX_TABLE or prod(shape) > 2**20:
             raise TooLargeError(
                 f"A table of every possible outcome of {len(shape)} subsystems in "
                 f"{len(self.settings):,} settings is too large. to_frame() lists those that came."
             )
-        return self._tally.table(len(self.settings), shape)
+        return self.tally.table(len(self.settings), shape)
 
     def _names(self, digits: Array) -> list[str]:
         """Write out the outcomes, with spaces if a subsystem has more than ten."""
-        if self._kind != "outcomes":
-            names = ["+1", "-1"] if self._kind == "parities" else ["click"]
+        if self.kind != "outcomes":
+            names = ["+1", "-1"] if self.kind == "parities" else ["click"]
             return [names[digit] for digit in digits[:, 0]]
-        if max(stack.shape[1] for stack in self._local) > 10:
+        if max(stack.shape[1] for stack in self.local_effects) > 10:
             return [" ".join(map(str, row)) for row in digits.tolist()]
         return [row.tobytes().decode() for row in digits + ord("0")]
 
-    def _card(self) -> tuple[str, Rows]:
-        tally = self._tally
+    def as_card(self) -> tuple[str, Rows]:
+        tally = self.tally
         rows = []
         for number, (label, shots) in enumerate(zip(self.settings[:9], self.shots)):
             own = np.flatnonzero(tally.setting == number)
@@ -428,7 +428,7 @@ class Counts(Card):
         total = len(self.settings)
         if total > 9:
             rows.append(("…", f"and {total - 9} more"))
-        what = "setting(s)" if self._times is None else "projector(s)"
+        what = "setting(s)" if self.times is None else "projector(s)"
         system = "dims " + " × ".join(map(str, self.dims))
         if len(self.dims) > 12 and set(self.dims) == {2}:
             system = f"{len(self.dims)} qubits"

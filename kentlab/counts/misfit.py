@@ -27,9 +27,9 @@ from .measurements import Local, with_readout
 
 def scan_of(counts: Counts) -> Register | None:
     """Return the raw register, if its settings include populations and a parity scan."""
-    if not is_register(counts._local, counts._kind):
+    if not is_register(counts.local_effects, counts.kind):
         return None
-    register = Register(counts._local, counts._tally)
+    register = Register(counts.local_effects, counts.tally)
     scan = Scan.of(register)
     return register if scan.is_population.any() and scan.is_parity.any() else None
 
@@ -147,7 +147,7 @@ def misfit_of(counts: Counts, readout: Array | None, kept: Dims, budget: Budget)
 
     The marginals have far fewer free frequencies, so they show faults that drown in the joint G.
     """
-    kept = kept if counts._kind == "outcomes" else tuple(range(1, len(counts.dims) + 1))
+    kept = kept if counts.kind == "outcomes" else tuple(range(1, len(counts.dims) + 1))
     shots = counts.shots.sum()
     subsystems = len(kept)
     worst = 0.0
@@ -163,7 +163,7 @@ def misfit_of(counts: Counts, readout: Array | None, kept: Dims, budget: Budget)
         sizes["No state has this parity scan and these populations"] = size / subsystems
         is_complete = True
     if _is_affordable([counts.dims[s - 1] for s in kept], counts, budget):
-        excess, is_complete = _excess(*counts._model(readout, kept), ALARM, budget)
+        excess, is_complete = _excess(*counts.model(readout, kept), ALARM, budget)
         sizes["No state gives these correlations"] = size_of(excess, shots, subsystems)
     finding = next((text for text in sizes if sizes[text]), remark)  # the simplest that fails
     return Misfit(max(sizes.values()), finding, subsystems, is_complete, worst)
@@ -191,8 +191,8 @@ def likely_cause(counts: Counts, readout: Array | None, size: float, budget: Bud
     best = (size / 3, "")
     for local, cause in _other_descriptions(counts):
         other = Counts(counts)
-        other._local = local
-        excess, is_complete = _excess(*other._model(readout), ALARM, budget)
+        other.local_effects = local
+        excess, is_complete = _excess(*other.model(readout), ALARM, budget)
         if not is_complete:
             break
         best = min(best, (size_of(excess, counts.shots.sum(), len(local)), cause))
@@ -240,10 +240,10 @@ def _is_affordable(dims: Iterable[int], counts: Counts, budget: Budget) -> bool:
 def _marginals(
     counts: Counts, readout: Array | None, kept: Dims
 ) -> Iterator[tuple[int, Effects, Array]]:
-    if counts._kind != "outcomes":
+    if counts.kind != "outcomes":
         return
-    local = with_readout(counts._local, readout)
-    tally = counts._tally
+    local = with_readout(counts.local_effects, readout)
+    tally = counts.tally
     digits = np.ascontiguousarray(tally.outcome.T)
     weights = tally.count.astype(float)
     for subsystem in kept:
@@ -254,9 +254,9 @@ def _marginals(
 
 
 def _other_descriptions(counts: Counts) -> Iterator[tuple[Local, str]]:
-    local = counts._local
+    local = counts.local_effects
     shapes = [each.shape for each in local]
-    if counts._kind == "outcomes" and shapes == shapes[::-1]:
+    if counts.kind == "outcomes" and shapes == shapes[::-1]:
         yield local[::-1], 'They would fit with the bits reversed: check bit_order="qiskit".'
     # Up to a rotation, which no counts can show, each of these faults is a complex conjugation.
     # Of two subsystems, it is only their difference that shows.

@@ -17,7 +17,7 @@ from ..errors import KentlabError, number_between, whole_number
 from ..linalg import Array, Dims, pauli_parts
 from ..model.cards import Card, Rows, advising
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import MEMORY_LIMIT, Question, Settings, admitted
+from ..model.question import MEMORY_LIMIT, Problem, Settings, admitted
 from ..model.state import State
 from ..proofs.bets import Effects, Wealth, contract
 from .betting import Demands
@@ -53,7 +53,7 @@ class Plan(Card):
     target: State
     imprecision: float = 0.0
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         off = f"each measurement may be off by {100 * self.imprecision:.4g}%"
         effort = f"{len(self.settings)} settings of {self.shots:,} shots each"
         claim = subject(self.parties, self.target.dims).lower()
@@ -101,20 +101,20 @@ def plan(
     from ..solvers.strategy import Run, Strategy
 
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
-    (question,) = admitted(target, [k], None, parties, settings)
-    if set(question.state.dims) != {2}:
+    (problem,) = admitted(target, [k], None, parties, settings)
+    if set(problem.state.dims) != {2}:
         raise KentlabError("plan chooses settings for qubits. For qudits, try simulate_counts.")
     limit = inf if max_settings is None else whole_number("max_settings", max_settings, 1)
-    readout = checked_readout(readout, setting_effects(["Z" * len(question.dims)], None))
+    readout = checked_readout(readout, setting_effects(["Z" * len(problem.dims)], None))
     demands = Demands.of(confidence, imprecision)
     power = number_between("power", power, 0.01, 0.999)
     run = Run(settings, progress, cancel)
-    work = Strategy(question.structure, settings).total_work
+    work = Strategy(problem.question, settings).total_work
     with run.working(40 * work) as budget:
-        planner = _Planner(question, settings, readout, demands, power, budget)
+        planner = _Planner(problem, settings, readout, demands, power, budget)
         best = None
         fewest = inf
-        for sets in _candidates(question, limit):
+        for sets in _candidates(problem, limit):
             in_time = takewhile(lambda _: not run.stopper.reason, sets[1:])
             totals = [len(each) * planner.rough_shots(each) for each in chain(sets[:1], in_time)]
             total, chosen = next(pair for pair in zip(totals, sets) if pair[0] <= 1.1 * min(totals))
@@ -129,18 +129,18 @@ def plan(
         cause = "at all. Check" if limit == inf else cause
         cause = f"before the {run.stopper.reason}. Check" if run.stopper.reason else cause
         raise KentlabError(
-            f"The search found no way to certify that this target is {set_of(question).outside} "
+            f"The search found no way to certify that this target is {set_of(problem).outside} "
             f"{cause} with kl.measure that it is."
             + " If it is, try a smaller imprecision."
             * (demands.imprecision > 0)
         )
-    about = question.k, question.parties, question.state, demands.imprecision
+    about = problem.k, problem.parties, problem.state, demands.imprecision
     return Plan(best, found[0], found[1], demands.confidence, *about)
 
 
 @dataclass
 class _Planner:
-    question: Question
+    problem: Problem
     settings: Settings
     readout: Array | None
     demands: Demands
@@ -151,13 +151,13 @@ class _Planner:
         """Return the outcomes' chances, and the test that `certify` would use."""
         from .betting import choose_test
 
-        question = self.question
+        problem = self.problem
         local = with_readout(setting_effects(chosen, None), self.readout)
-        effects = Effects(summed_out(local, question.parties.subsystems), "outcomes")
-        signal = question.rho
+        effects = Effects(summed_out(local, problem.parties.subsystems), "outcomes")
+        signal = problem.rho
         sizes = np.full(len(chosen), shots)
         witness, bets, _ = choose_test(
-            question.structure, effects, signal, sizes, self.demands, self.settings, self.budget
+            problem.question, effects, signal, sizes, self.demands, self.settings, self.budget
         )
         odds = chances(effects, signal)
         return odds, bets.wealth(effects, witness, shots * odds)
@@ -204,14 +204,14 @@ class _Planner:
         return found
 
 
-def _candidates(question: Question, limit: float) -> Iterator[list[Chosen]]:
+def _candidates(problem: Problem, limit: float) -> Iterator[list[Chosen]]:
     """Yield promising sets of 2, 3, … settings. One alone never shows entanglement.
 
     They are Pauli settings, and those along the target's own axes if it has other ones.
     """
-    kept = question.parties.subsystems
+    kept = problem.parties.subsystems
     count = len(kept)
-    terms = pauli_parts(question.rho, count).real.reshape((4,) * count) * 2**count
+    terms = pauli_parts(problem.rho, count).real.reshape((4,) * count) * 2**count
     frames = []
     turned = terms
     for _ in range(count):
@@ -225,7 +225,7 @@ def _candidates(question: Question, limit: float) -> Iterator[list[Chosen]]:
 
     def setting(axes: Dims, own: bool) -> Any:
         """Qubits that are traced out are measured along Z."""
-        whole: list[Any] = [(0.0, 0.0, 1.0) if own else "Z"] * len(question.dims)
+        whole: list[Any] = [(0.0, 0.0, 1.0) if own else "Z"] * len(problem.dims)
         for subsystem, frame, axis in zip(kept, frames, axes):
             whole[subsystem - 1] = tuple(frame[axis].tolist()) if own else "XYZ"[axis]
         return tuple(whole) if own else "".join(whole)

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import KentlabError, VerificationError, as_list
 from ..linalg import Array
 from ..model.partitions import Partition
-from ..model.question import Structure
+from ..model.question import Question
 from ..proofs.register import Register, is_register
 from ..proofs.rules import Generators, GhzRule, Rule, Scan, StabiliserRule
 from .betting import BOLDEST, CAUTION, Demands
@@ -26,16 +26,16 @@ def with_bets(
     rule: Rule,
     expected: Array | None,
     choosing: Register,
-    structure: Structure,
+    question: Question,
     demands: Demands,
 ) -> tuple[Rule, float]:
     """Set centres and stakes from the `choosing` shots, for a test of its `planned_shots`.
 
     Return the rule, and the bound that it promises.
     """
-    blocks = structure.fewest_blocks
+    blocks = question.fewest_blocks
     z = demands.z
-    scores = rule.scores_as_read(choosing, structure.parties, blocks)
+    scores = rule.scores_as_read(choosing, question.parties, blocks)
     seen = choosing.own_shots
     tested = choosing.shots
     sums = choosing.totals(scores.values)
@@ -57,7 +57,9 @@ def stabiliser_rules(
     stabilisers: Any, counts: Counts, parties: Partition, readout: Array | None
 ) -> list[StabiliserRule]:
     """Check a user's generators, and group them by the settings that measured them."""
-    if not is_register(counts._local, counts._kind) or len(parties.subsystems) < len(counts.dims):
+    if not is_register(counts.local_effects, counts.kind) or len(parties.subsystems) < len(
+        counts.dims
+    ):
         raise KentlabError(
             "stabilisers= needs the bit strings of qubits, and parties that hold them all. Choose "
             "qubits with qubits= in Counts. For means or single projectors, pass witness=."
@@ -71,7 +73,7 @@ def stabiliser_rules(
         generators.check(parties)
     except VerificationError as error:
         raise KentlabError(str(error)) from None
-    measured = generators.measured_by(Register(counts._local, counts._tally))
+    measured = generators.measured_by(Register(counts.local_effects, counts.tally))
     if (missed := np.flatnonzero(~measured.any(axis=0))).size:
         raise KentlabError(
             f"No setting measured {generators.named(missed)}. Add a setting with those letters, "

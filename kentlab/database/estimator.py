@@ -25,7 +25,7 @@ from ..linalg import (
 )
 from ..model.cards import Card, Rows
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import Question, Settings
+from ..model.question import Problem, Settings
 from ..model.state import State
 from ..runtime import serial_blas
 from ..solvers.prover import prove_g
@@ -149,26 +149,26 @@ class Estimate(Card):
     family: str
     operator: Array
     g: float
-    _question: Question
+    _problem: Problem
     _settings: Settings
 
     @cached_property
     def witness(self) -> Witness:
-        question = self._question
+        problem = self._problem
         settings = self._settings
         operator = map_eigenvalues(self.operator, lambda values: values.clip(0, 1))
         if self.value == 0:
-            return Witness.proved(operator, question.dims)
+            return Witness.proved(operator, problem.dims)
         tol = min(settings.tol, self.value / 4)
         effort = settings.effort
         with serial_blas():
-            return prove_g(operator, question.dims, question.partitions, self.g, tol, effort)
+            return prove_g(operator, problem.dims, problem.partitions, self.g, tol, effort)
 
     @property
     def lower(self) -> float:
-        violation = self.witness.excess(self._question.rho)
+        violation = self.witness.excess(self._problem.rho)
         return (
-            violation if violation > self._question.precision.doubt(self.witness.operator) else 0.0
+            violation if violation > self._problem.precision.doubt(self.witness.operator) else 0.0
         )
 
     @property
@@ -176,17 +176,17 @@ class Estimate(Card):
         """Either "entangled" or "undecided": witnesses cannot prove separability."""
         return "entangled" if self.lower > 0 else "undecided"
 
-    def _card(self) -> tuple[str, Rows]:
-        question = self._question
-        claim = f"{subject(question.parties, question.dims)} {predicate(question, self.verdict)}"
+    def as_card(self) -> tuple[str, Rows]:
+        problem = self._problem
+        claim = f"{subject(problem.parties, problem.dims)} {predicate(problem, self.verdict)}"
         return f"{claim}: the database proves E_w ≥ {rounded_down(self.lower)}", [
-            ("estimate", f"Ẽ = {self.value:.6f} at k = {question.k}, which rests on a searched g"),
+            ("estimate", f"Ẽ = {self.value:.6f} at k = {problem.k}, which rests on a searched g"),
             *about_input(
-                question.state.precision,
-                0 < self.value <= question.state.rounding and not self.lower,
+                problem.state.precision,
+                0 < self.value <= problem.state.rounding and not self.lower,
             ),
             ("winner", f"witness {self.winner} of the family {self.family}"),
-            *(("note", note) for note in question.state.notes),
+            *(("note", note) for note in problem.state.notes),
         ]
 
 
@@ -215,9 +215,9 @@ def estimate(
     tol, effort
         How closely, and how hard, to prove the winner's g.
     """
-    question = Question.of(State(state, dims), k, parties)
+    problem = Problem.of(State(state, dims), k, parties)
     settings = Settings(tol, effort, seed=seed)
-    kept = tuple(d for d in question.dims if d > 1)
+    kept = tuple(d for d in problem.dims if d > 1)
     database, own_dims = checked(shipped(kept) if database is None else database)
     if own_dims != kept:
         raise KentlabError(
@@ -225,20 +225,20 @@ def estimate(
             f"Use kl.database.build({kept})."
         )
     operators = database["operator"].values
-    g = _g_k(database, question)
+    g = _g_k(database, problem)
     usable = np.flatnonzero(np.isfinite(g))  # `where` leaves NaN in the entries it masks
     if not usable.size:
         raise KentlabError("The database has no entries left. Select fewer away.")
     with serial_blas():
-        scores = operator_values(operators, question.rho) - g
+        scores = operator_values(operators, problem.rho) - g
         best = usable[scores[usable].argmax()]
         operator = operators[best]
         score = scores[best]
         if align:
             families = database["family"].values[usable].astype(str)
             rng = np.random.default_rng(settings.seed)
-            position, turned = _aligned(operators, usable, g[usable], families, question, rng)
-            gain = expectation(turned, question.rho) - g[usable[position]]
+            position, turned = _aligned(operators, usable, g[usable], families, problem, rng)
+            gain = expectation(turned, problem.rho) - g[usable[position]]
             if gain > score:
                 best = usable[position]
                 operator = turned
@@ -249,17 +249,17 @@ def estimate(
         family=str(database["family"].values[best]),
         operator=hermitian_part(operator),
         g=float(g[best]),
-        _question=question,
+        _problem=problem,
         _settings=settings,
     )
 
 
-def _g_k(database: xr.Dataset, question: Question) -> Array:
+def _g_k(database: xr.Dataset, problem: Problem) -> Array:
     """Return each entry's largest g over the partitions that count."""
-    renumbered = {s: number for number, s in enumerate(question.parties.subsystems, 1)}
+    renumbered = {s: number for number, s in enumerate(problem.parties.subsystems, 1)}
     stored = database["partition"].values.tolist()
     columns = []
-    for partition in question.partitions:
+    for partition in problem.partitions:
         label = str(Partition([renumbered[s] for s in block] for block in partition))
         if label not in stored:
             raise KentlabError(f"The database lacks the partition {label}. Keep it when selecting.")
@@ -272,16 +272,16 @@ def _aligned(
     usable: Array,
     g: Array,
     families: Array,
-    question: Question,
+    problem: Problem,
     rng: np.random.Generator,
 ) -> tuple[int, Array]:
     """Return the position in `usable` of the entry that does best once turned, and its ULU†."""
-    index = block_index(question.dims, question.parties.blocks)
+    index = block_index(problem.dims, problem.parties.blocks)
     sizes: Dims = index.shape
     order = index.ravel()
     back = np.argsort(order)
     ordered = operators[np.ix_(usable, order, order)]
-    rho = question.rho[np.ix_(order, order)]
+    rho = problem.rho[np.ix_(order, order)]
     chosen = candidates(ordered, g, families, rho, sizes)
     positions, turned = align(ordered[chosen], g[chosen], rho, sizes, rng)
     best = np.argmax(operator_values(turned, rho) - g[chosen[positions]])

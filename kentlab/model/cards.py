@@ -97,20 +97,20 @@ class Card:
     if not TYPE_CHECKING:  # which would then let any name pass
         __getattr__ = no_attribute
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         raise NotImplementedError
 
-    def _colour(self) -> str:
+    def card_colour(self) -> str:
         return VERDICT_COLOURS[getattr(self, "verdict", "undecided")]
 
     def __repr__(self) -> str:
-        title, rows = self._card()
+        title, rows = self.as_card()
         rows = [(printable(label), printable(text)) for label, text in rows]
         width = max((len(label) for label, _ in rows), default=0)
         return "\n".join([printable(title), *(f"  {name:<{width}}  {text}" for name, text in rows)])
 
     def _repr_html_(self) -> str:
-        return html_card(*self._card(), self._colour())
+        return html_card(*self.as_card(), self.card_colour())
 
 
 def html_card(title: str, rows: Rows, colour: str = "#999999") -> str:

@@ -5,16 +5,19 @@ So E can only fall with p. At p = 0 each leaves a diagonal state, which is separ
 """
 
 from math import comb, prod
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..errors import one_of
 from ..linalg import Array, Dims, interleaved, uninterleaved, with_white_noise
 
-NOISES = ("white", "depolarising", "dephasing", "damping")
+Noise = Literal["white", "depolarising", "dephasing", "damping"]
+NoiseLike = Noise | Literal["depolarizing"]
+NOISES: tuple[Noise, ...] = get_args(Noise)
 
 
-def checked_noise(noise: str) -> str:
+def checked_noise(noise: str) -> Noise:
     return one_of("noise", "depolarising" if noise == "depolarizing" else noise, NOISES)
 
 

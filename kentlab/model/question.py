@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, prod
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -28,9 +28,12 @@ from .state import State, checked_dims, numeric_array
 # The choices that steer a solve. They are stored with its result.
 
 
+Effort = Literal["quick", "standard", "thorough"]
+Quantity = Literal["E_w", "E_s"]
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 MEMORY_LIMIT = 2 * 2**30
 # The work that each effort may spend beyond PPT and mixtures, in nominal seconds.
-EXTRA_WORK = {"quick": 0.0, "standard": 8.0, "thorough": 150.0}
+EXTRA_WORK: dict[Effort, float] = {"quick": 0.0, "standard": 8.0, "thorough": 150.0}
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Settings:
     """See `kentlab.measure` for the meaning of each field."""
 
     tol: float = 1e-4
-    effort: str = "standard"
+    effort: Effort = "standard"
     time_limit: float | None = None
     seed: int = 0
     memory_limit: float = MEMORY_LIMIT
@@ -58,7 +61,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Question:
     """Which products count as not entangled, on a system with these dimensions."""
 
     system: Dims
@@ -69,7 +72,7 @@ class Structure:
     @classmethod
     def of(
         cls, system: Dims, k: Any, parties: PartitionLike | None, max_block: Any = None
-    ) -> Structure:
+    ) -> Question:
         """Check a user's arguments and bundle them. `max_block` replaces the default k."""
         blocks = checked_parties(parties, len(system))
         if max_block is None:
@@ -117,15 +120,15 @@ class Structure:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Problem:
     state: State
-    structure: Structure
+    question: Question
 
     @classmethod
     def of(
         cls, state: State, k: Any, parties: PartitionLike | None, max_block: Any = None
-    ) -> Question:
-        return cls(state, Structure.of(state.dims, k, parties, max_block))
+    ) -> Problem:
+        return cls(state, Question.of(state.dims, k, parties, max_block))
 
     @cached_property
     def rho(self) -> Array:
@@ -142,44 +145,44 @@ class Question:
 
     @property
     def k(self) -> int | None:
-        return self.structure.k
+        return self.question.k
 
     @property
     def max_block(self) -> int | None:
-        return self.structure.max_block
+        return self.question.max_block
 
     @property
     def parties(self) -> Partition:
-        return self.structure.parties
+        return self.question.parties
 
     @property
     def dims(self) -> Dims:
-        return self.structure.dims
+        return self.question.dims
 
     @property
     def partitions(self) -> tuple[Partition, ...]:
-        return self.structure.partitions
+        return self.question.partitions
 
     @property
     def fields(self) -> dict[str, Any]:
         """What an answer repeats of its question."""
-        return {"state": self.state, **self.structure.fields}
+        return {"state": self.state, **self.question.fields}
 
 
-def memory_needed(structure: Structure, symmetric: bool = False) -> float:
+def memory_needed(question: Question, symmetric: bool = False) -> float:
     """Return the bytes without which no solve is worth starting. A symmetry needs far fewer."""
-    size = prod(structure.dims)
-    count = structure.count
+    size = prod(question.dims)
+    count = question.count
     if symmetric:
         return 100 * size**2 + 2000 * count
-    return 1500 * size**2 + count * (2000 + 24 * (structure.k or len(structure.parties)) * size)
+    return 1500 * size**2 + count * (2000 + 24 * (question.k or len(question.parties)) * size)
 
 
-def checked_memory(structure: Structure, settings: Settings, symmetric: bool = False) -> float:
-    needed = memory_needed(structure, symmetric)
+def checked_memory(question: Question, settings: Settings, symmetric: bool = False) -> float:
+    needed = memory_needed(question, symmetric)
     if needed > settings.memory_limit:
         raise TooLargeError(
-            f"This job (dimension {prod(structure.dims)}, {structure.count:,} partition(s)) "
+            f"This job (dimension {prod(question.dims)}, {question.count:,} partition(s)) "
             f"needs about {needed / 2**30:.3g} GiB of memory, but the limit is "
             f"{settings.memory_limit / 2**30:.3g} GiB. Trace out or group subsystems with "
             "parties=, or raise memory_limit= (in bytes)."
@@ -194,7 +197,7 @@ def admitted(
     parties: PartitionLike | None,
     limits: Settings,
     max_block: Any = None,
-) -> list[Question]:
+) -> list[Problem]:
     """Ask about each `max_block` or k given, or else about every k, if the `limits` allow.
 
     The shape and the zeros decide that, since accepting a matrix as a state may diagonalise it.
@@ -206,15 +209,13 @@ def admitted(
     system = checked_dims(known if dims is None else dims, len(array))
     blocks = checked_parties(parties, len(system))
     k = range(2, max(2, len(blocks)) + 1) if k is None and max_block is None else k
-    structures = [
-        Structure.of(system, a, blocks, b) for a in _listed(k) for b in _listed(max_block)
-    ]
+    questions = [Question.of(system, a, blocks, b) for a in _listed(k) for b in _listed(max_block)]
     filled = int(np.count_nonzero(array)) ** (3 - array.ndim)
-    for structure in structures:
-        checked_memory(structure, limits, symmetric=filled <= 2**20 and len(array) > 64)
+    for question in questions:
+        checked_memory(question, limits, symmetric=filled <= 2**20 and len(array) > 64)
     state = State(state, dims)
-    distinct = {(s.k, s.max_block): s for s in structures}
-    return [Question(state, structure) for structure in distinct.values()]
+    distinct = {(s.k, s.max_block): s for s in questions}
+    return [Problem(state, question) for question in distinct.values()]
 
 
 def _listed(wanted: Any) -> list[Any]:

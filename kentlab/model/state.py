@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from os import PathLike
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -353,13 +353,31 @@ class State(Card):
         dims = tuple(self.dims[s - 1] for s in kept)
         return derived(self, matrix=matrix, dims=dims, precision=precision)
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         return "State", [
             ("dims", describe_dims(self)),
             ("rank", str(np.sum(state_spectrum(self.matrix) > 1e-9))),
             ("purity", f"{self.purity:.4f}"),
             *(("note", note) for note in self.notes),
         ]
+
+
+class HoldsArray(Protocol):
+    """An array of NumPy, pandas or xarray, or a state of Qiskit."""
+
+    def __array__(self) -> Array: ...
+
+
+class Qobj(Protocol):
+    def full(self) -> Array: ...
+
+
+class SparseMatrix(Protocol):
+    def toarray(self) -> Array: ...
+
+
+Numbers = Sequence[complex] | Sequence[Sequence[complex] | HoldsArray]
+StateLike = State | Numbers | HoldsArray | Qobj | SparseMatrix
 
 
 def accepted(

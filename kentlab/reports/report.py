@@ -226,20 +226,20 @@ class Report(Card, ABC):
     def save(self) -> list[Path]:
         """Save a table and the evidence in the job's folder, over no other file."""
 
-    def _colour(self) -> str:
+    def card_colour(self) -> str:
         return VERDICT_COLOURS[self.strongest.verdict]
 
-    def _card(self) -> tuple[str, Rows]:
+    def as_card(self) -> tuple[str, Rows]:
         pairs = zip(self.results, self.verdicts)
         rows = [(f"k = {result.k}", self._finding(result, verdict)) for result, verdict in pairs]
         rows += [(label, self.advise(text)) for label, text in self._conditions()]
-        return self.strongest._card()[0], [*rows, *(("warning", note) for note in self.notes)]
+        return self.strongest.as_card()[0], [*rows, *(("warning", note) for note in self.notes)]
 
     def card(self, subject: Card) -> HTML:
         """Show another card, with its advice reworded."""
-        title, rows = subject._card()
+        title, rows = subject.as_card()
         rows = [(label, self.advise(text)) for label, text in rows]
-        return HTML(html_card(title, rows, subject._colour()))
+        return HTML(html_card(title, rows, subject.card_colour()))
 
     def figure(self) -> go.Figure:
         """Draw a bar up to each lower bound, and a whisker on to any upper bound."""

@@ -20,7 +20,7 @@ from ..answers.evidence import Witness
 from ..answers.result import Result, Threshold
 from ..linalg import Array, Dims, block_index, kron, spectrum, trace_distance
 from ..model.noise import with_noise
-from ..model.question import Question, Settings
+from ..model.question import Problem, Settings
 from ..model.state import State
 from ..proofs.mixture import NEGLIGIBLE, CompactMixture, Mixture, proves_on_support
 from ..proofs.rounding import MARGIN, SLACK
@@ -88,18 +88,18 @@ POINT_SHARE = 1 / 3  # of what is left of that, for one point
 class Bisection:
     """`found` is the narrowest bracket so far. It is valid whenever the search stops."""
 
-    def __init__(self, question: Question, noise: str, settings: Settings) -> None:
-        self.question = question
+    def __init__(self, problem: Problem, noise: str, settings: Settings) -> None:
+        self.problem = problem
         self.noise = noise
         self.tol = settings.tol
-        self.strategy = Strategy(question.structure, settings)
+        self.strategy = Strategy(problem.question, settings)
         # A support is a set of the given basis states, so its mixtures must stay in that basis.
-        self.upright = Strategy(question.structure, settings, may_turn=False)
+        self.upright = Strategy(problem.question, settings, may_turn=False)
         self.retreat = 0.9 * self.tol  # how far below the entangled end the next point lies
         self.undecided: list[float] = []
-        start = Bracket(TraceDistance(self._state_at(0)), question.dims, question.partitions)
+        start = Bracket(TraceDistance(self._state_at(0)), problem.dims, problem.partitions)
         self.found = Threshold(
-            **question.fields,
+            **problem.fields,
             witness=start.witness,
             mixture=start.mixture,
             settings=settings,
@@ -122,10 +122,10 @@ class Bisection:
         return min(self.found.entangled_above, 1.0)
 
     def _state_at(self, p: float) -> Array:
-        return with_noise(self.question.rho, self.question.dims, p, self.noise)
+        return with_noise(self.problem.rho, self.problem.dims, p, self.noise)
 
     def _solved(self, rho: Array, strategy: Strategy, budget: Budget) -> Bracket:
-        bracket = Bracket(TraceDistance(rho), self.question.dims, self.question.partitions)
+        bracket = Bracket(TraceDistance(rho), self.problem.dims, self.problem.partitions)
         tol = max(FINEST, FINER * max(self.retreat, self.found.width / 100))
         strategy.narrow(bracket, budget.part(POINT_SHARE * budget.left), ppt_witness, tol)
         return bracket
@@ -176,7 +176,7 @@ class Bisection:
         if point.upper == 0:
             return point.mixture
         rho = point.objective.rho
-        dims = self.question.dims
+        dims = self.problem.dims
         weights = rho.diagonal().real
         share = room / 3
         sharper = (rho - share * np.diag(weights)) / (1 - share)
@@ -190,7 +190,7 @@ class Bisection:
         """Return a visibility, at most `start`, at which the witness still proves entanglement."""
 
         def proves(p: float) -> bool:
-            doubt = self.question.noisy_precision(p, self.noise).doubt(witness.operator)
+            doubt = self.problem.noisy_precision(p, self.noise).doubt(witness.operator)
             return witness.excess(self._state_at(p)) > SLACK + doubt
 
         if not proves(start):
@@ -202,8 +202,8 @@ class Bisection:
         return high
 
 
-def local_threshold(question: Question, noise: str, run: Run) -> Threshold:
-    search = Bisection(question, noise, run.settings)
+def local_threshold(problem: Problem, noise: str, run: Run) -> Threshold:
+    search = Bisection(problem, noise, run.settings)
     work = POINTS_WORK * search.strategy.total_work
     with (
         run.working(work, "Bracketing the critical visibility") as budget,
@@ -225,26 +225,26 @@ WORK = 3e7  # steps times d³, where each step needs a spectrum
 Point = tuple[float, Result]
 
 
-def between(question: Question, noise: str, left: Point, right: Point) -> list[list[float]]:
+def between(problem: Problem, noise: str, left: Point, right: Point) -> list[list[float]]:
     """Return rows of p, lower and upper, from one point of a sweep to the next.
 
     E never falls as p grows, so a lower bound holds to its right and an upper bound to its left.
     """
     start, first = left
     end, last = right
-    steps = STEPS if noise == "white" else min(STEPS, WORK / len(question.rho) ** 3)
+    steps = STEPS if noise == "white" else min(STEPS, WORK / len(problem.rho) ** 3)
     shares = np.linspace(0, 1, 2 + int(steps * (end - start)))
     grid = start + shares * (end - start)
     witnesses = (first.witness, last.witness)
     if noise == "white":  # a witness is linear in p, and E is convex
-        ends = [with_noise(question.rho, question.dims, p, noise) for p in (start, end)]
+        ends = [with_noise(problem.rho, problem.dims, p, noise) for p in (start, end)]
         excess = [np.interp(shares, [0, 1], list(map(w.excess, ends))) for w in witnesses]
         upper = np.interp(shares, [0, 1], [first.upper, last.upper])
     else:
         sigmas = (first.mixture.matrix, last.mixture.matrix)
         rows = []
         for p, share in zip(grid, shares):
-            rho = with_noise(question.rho, question.dims, p, noise)
+            rho = with_noise(problem.rho, problem.dims, p, noise)
             distance = trace_distance(rho, (1 - share) * sigmas[0] + share * sigmas[1]) + MARGIN
             rows.append([*(w.excess(rho) for w in witnesses), min(distance, last.upper)])
         *excess, upper = np.transpose(rows)
@@ -284,12 +284,12 @@ class Sweeper:
     on_point: Callable[[], object]
     curves: dict[tuple[int, int], Curve] = field(default_factory=dict)  # by k and max_block
 
-    def curve(self, question: Question, descending: list[float]) -> Curve:
-        k = question.k or 0
-        max_block = question.max_block or 0
+    def curve(self, problem: Problem, descending: list[float]) -> Curve:
+        k = problem.k or 0
+        max_block = problem.max_block or 0
         curve = self.curves[k, max_block] = Curve()
         coarser = self.curves.get((k - 1, 0) if k else (0, max_block + 1), Curve())
-        strategy = Strategy(question.structure, self.run.settings)
+        strategy = Strategy(problem.question, self.run.settings)
         quantity = self.unsolved.quantity
         last: Point | None = None
         for p in descending:
@@ -297,10 +297,10 @@ class Sweeper:
                 curve.rows[p] = self._cut_off(p, last, coarser.rows.get(p))
                 continue
             hint = self._hint(p, last, coarser.witnesses.pop(p, None))
-            here = replace(question, state=self.state_at(p))
+            here = replace(problem, state=self.state_at(p))
             result = self.run.measure(here, quantity, strategy, hint=hint)
             if last and self.noise and (self.noise == "white" or quantity == "E_w"):
-                curve.edges[:0] = between(question, self.noise, (p, result), last)
+                curve.edges[:0] = between(problem, self.noise, (p, result), last)
             last = p, result
             curve.rows[p] = row_of(result)
             if self._has_room():

@@ -186,6 +186,6 @@ class CandidateProof(Method):
             was_easy = budget.left > (1 - EASY) * self.turn
             self.narrowing = inf if was_easy else min(self.narrowing**2, AMBITION[1])
         else:
-            self.narrowing = max(sqrt(min(self.narrowing, AMBITION[1] ** 2)), NARROWING[0])
+            self.narrowing = max(sqrt(min(self.narrowing, AMBITION[1] ** 2)), AMBITION[0])
             self.wasted = self.turn
             self.turn *= 2

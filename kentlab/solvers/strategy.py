@@ -12,9 +12,9 @@ from ..answers.wording import set_of
 from ..errors import KentlabError
 from ..model.question import (
     EXTRA_WORK,
+    Problem,
     Question,
     Settings,
-    Structure,
     checked_memory,
     memory_needed,
 )
@@ -67,16 +67,16 @@ class Strategy:
     With `may_turn`, a symmetry is also sought in another local basis.
     """
 
-    def __init__(self, structure: Structure, settings: Settings, may_turn: bool = True) -> None:
-        self.structure = structure
+    def __init__(self, question: Question, settings: Settings, may_turn: bool = True) -> None:
+        self.question = question
         self.settings = settings
         self.may_turn = may_turn
-        self.size = prod(structure.dims)
+        self.size = prod(question.dims)
         self.work = float(np.clip(80 * (self.size / 64) ** 2, *WORK))
         self.total_work = 2.3 * self.work + EXTRA_WORK[settings.effort]
-        checked_memory(structure, settings, symmetric=True)
+        checked_memory(question, settings, symmetric=True)
         self.rng = np.random.default_rng(settings.seed)
-        self.whole = Space(structure.dims, structure.partitions, self.rng)
+        self.whole = Space(question.dims, question.partitions, self.rng)
         self.space = self.whole
 
     def narrow(
@@ -87,15 +87,15 @@ class Strategy:
             return
         rho = bracket.objective.rho
         self.space = smallest_space(
-            rho, self.structure.parties, self.whole, self.space, self.may_turn
+            rho, self.question.parties, self.whole, self.space, self.may_turn
         )
         is_reduced = self.space is not self.whole
         budget.memory = self.settings.memory_limit
-        budget.memory -= checked_memory(self.structure, self.settings, is_reduced)
+        budget.memory -= checked_memory(self.question, self.settings, is_reduced)
         budget.stopper.reserve = 8 * eigh_work(self.size) * (not is_reduced)
         extra = 0 if goal is verdict else EXTRA_WORK[self.settings.effort]
         task = Task(bracket, self.space, goal, tol, budget, self.work, extra)
-        task.is_dense = memory_needed(self.structure) <= self.settings.memory_limit
+        task.is_dense = memory_needed(self.question) <= self.settings.memory_limit
         kinds = CORE + SYMMETRIC * is_reduced + BEYOND_PPT
         take_turns([kind(task) for kind in kinds], task)
 
@@ -139,7 +139,7 @@ class Run:
 
     def narrow(self, bracket: Bracket, strategy: Strategy, goal: Goal = interval) -> str | None:
         """Narrow `bracket` in place. Return why it is still wider than `tol`, if it is."""
-        label = f"Comparing with the {set_of(strategy.structure).inside} states"
+        label = f"Comparing with the {set_of(strategy.question).inside} states"
         with (
             self.working(
                 strategy.total_work, label, lambda: f"width {bracket.width:.1e}"
@@ -151,31 +151,29 @@ class Run:
             return None
         return self.stopper.reason or ("rounding" if bracket.lower > bracket.claim[0] else "effort")
 
-    def unsolved(self, question: Question, quantity: str = "E_w") -> Result:
+    def unsolved(self, problem: Problem, quantity: str = "E_w") -> Result:
         """Return the interval that needs no solver. It holds for every k and every partition."""
         stopped = Run(self.settings, False, None)
         stopped.stopper.interrupt()
-        return stopped.measure(question, quantity)
+        return stopped.measure(problem, quantity)
 
     def measure(
         self,
-        question: Question,
+        problem: Problem,
         quantity: str = "E_w",
         strategy: Strategy | None = None,
         callback: Callable[[float, float], object] | None = None,
         hint: Callable[[Bracket], object] | None = None,
     ) -> Result:
         """Bracket one value. A `strategy` and a `hint` bring what earlier solves have found."""
-        strategy = strategy or Strategy(question.structure, self.settings)
-        objective = OBJECTIVES[quantity](question.rho)
-        bracket = Bracket(
-            objective, question.dims, question.partitions, question.precision, callback
-        )
+        strategy = strategy or Strategy(problem.question, self.settings)
+        objective = OBJECTIVES[quantity](problem.rho)
+        bracket = Bracket(objective, problem.dims, problem.partitions, problem.precision, callback)
         if hint:
             hint(bracket)
         stopped_by = self.narrow(bracket, strategy)
         return Result(
-            **question.fields,
+            **problem.fields,
             witness=bracket.claim[1],
             mixture=bracket.mixture,
             settings=self.settings,

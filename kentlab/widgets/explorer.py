@@ -28,7 +28,7 @@ from ..measure import measure
 from ..model.cards import html_card
 from ..model.noise import NOISES
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import EXTRA_WORK, Structure
+from ..model.question import EXTRA_WORK, Question
 from ..model.state import State, checked_dims
 from ..plots.details import counts_of, is_scan
 from ..plots.style import GREY
@@ -191,7 +191,7 @@ class Explorer(App):
         self.source = Source(state, self._state_changed)
         self._dims = getattr(self.source.state, "dims", None)  # a file may fail, or be an answer
         if self._dims:
-            Structure.of(self._dims, k, parties or None)  # refuses a bad k or bad parties
+            Question.of(self._dims, k, parties or None)  # refuses a bad k or bad parties
         self.question = control(w.Dropdown, "ask", 13, options=QUESTIONS)
         self.k = control(w.Dropdown, "k", 5, options=[k])
         # A slider snaps to its steps, so the exact value lives in the box beside it.
@@ -295,7 +295,7 @@ class Explorer(App):
         if not isinstance(data, State | Counts):
             return data if asks else Request(data)
         try:
-            parties = Structure.of(data.dims, 2, self.parties.value.strip() or None).parties
+            parties = Question.of(data.dims, 2, self.parties.value.strip() or None).parties
         except KentlabError as error:
             return error
         choices = tuple(range(2, len(parties) + 1))
@@ -341,7 +341,7 @@ class Explorer(App):
     def _show(self, request: Request, found: Any, figures: Iterable[str], complete: bool) -> None:
         card = found._repr_html_()
         if isinstance(counts := counts_of(found), Counts):
-            title, rows = counts._card()
+            title, rows = counts.as_card()
             card += html_card(title, rows if len(counts.dims) <= MOST_SPELLED_OUT else [])
         self.result = found
         self._complete = complete

@@ -55,7 +55,7 @@ def test_the_exact_error_rate_is_within_the_confidence(visibility, shots):
     """Sum over every possible outcome of XX, YY and ZZ, so that no sampling hides a fault."""
     means = kl.Counts.from_means({"XX": 1, "YY": -1, "ZZ": 1}, shots)
     found = kl.certify(means, target=kl.states.bell(), confidence=0.9)
-    effects, counts = means._model()
+    effects, counts = means.model()
     even = np.array(list(product(range(shots + 1), repeat=3)))
     chances = binom.pmf(even, shots, (1 + visibility * np.array([1, -1, 1])) / 2).prod(axis=1)
     tables, true = np.stack([even, shots - even], axis=-1), (3 * visibility - 1) / 4

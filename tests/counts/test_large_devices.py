@@ -86,7 +86,7 @@ def test_two_ghz_states_side_by_side_are_never_genuinely_entangled(seed):
     angles = [[0.0], np.arange(qubits) * np.pi / qubits, 6 * rng.random(3)][seed % 3]
     halves = []
     for number, size in enumerate(sizes):
-        tally = kl.simulate_ghz(size, 20_000, 2 * seed + number, angles=angles)._tally
+        tally = kl.simulate_ghz(size, 20_000, 2 * seed + number, angles=angles).tally
         bits = np.repeat(tally.outcome, tally.count, axis=0).reshape(-1, 20_000, size)
         halves.append(bits[:, rng.permutation(20_000)])
     counts = kl.Counts(zip(["Z" * qubits, *angles], np.concatenate(halves, axis=2)))
@@ -106,15 +106,15 @@ def test_the_bound_keeps_its_confidence():
 @quiet
 def test_the_tested_shots_play_no_part_in_a_rule(monkeypatch):
     counts, rules = kl.simulate_ghz(12, 500, depolarising=0.02), []
-    choosing = np.random.default_rng(0).binomial(counts._tally.count, 0.3)
-    tested = counts._tally.count - choosing
+    choosing = np.random.default_rng(0).binomial(counts.tally.count, 0.3)
+    tested = counts.tally.count - choosing
     moved = tested.copy()
     for setting in range(len(counts.settings)):
-        rows = counts._tally.setting == setting
+        rows = counts.tally.setting == setting
         moved[rows] = np.roll(tested[rows], 1)
     for each in (tested, moved):
         other = kl.Counts(counts)
-        other._tally = replace(counts._tally, count=choosing + each)
+        other.tally = replace(counts.tally, count=choosing + each)
         monkeypatch.setattr("kentlab.counts.certification.held_back", lambda *_, e=each: e)
         rules.append(vars(kl.certify(other).bets))
     assert all(np.array_equal(rules[0][name], rules[1][name]) for name in rules[0])
@@ -308,7 +308,7 @@ def test_forged_rules_and_depths_are_rejected():
         (genuine, "not the one"),
         (replace(found, bets=replace(found.bets)), "not the one"),
         (
-            replace(genuine, witness=FormulaWitness(found.bets, counts, genuine._structure)),
+            replace(genuine, witness=FormulaWitness(found.bets, counts, genuine.question)),
             "p-value",
         ),
         (replace(found, lower=found.lower + 1e-6), "do not show"),

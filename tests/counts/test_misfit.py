@@ -85,7 +85,7 @@ def test_the_marginals_show_what_drowns_in_the_joint_outcomes():
     table = counts.dataset["counts"].values.reshape(81, 2, 8).copy()
     table[::2] += np.array([[7], [-7]])  # the first qubit's detector drifts
     counts = kl.Counts(zip(counts.settings, table.reshape(81, 16)))
-    effects, shots = counts._model()
+    effects, shots = counts.model()
     assert not is_ruled_out(divergence(shots, effects.probabilities(np.eye(16))), 81 * 15, 1e-3)
     assert "subsystem 1" in misfit(counts).finding
 
@@ -114,7 +114,7 @@ def test_an_unfinished_fit_never_overstates_the_misfit(kind):
     if kind == "projectors":
         names = map("".join, product("HVDR", repeat=2))
         counts = kl.Counts.from_projectors(dict(zip(names, np.arange(16) ** 3)), np.arange(1, 17))
-    effects, table = counts._model()
+    effects, table = counts.model()
 
     def g_of(point):
         factor = point.view(complex).reshape(4, 4)

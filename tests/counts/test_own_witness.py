@@ -108,11 +108,11 @@ def test_a_stop_leaves_a_valid_answer_and_blames_no_term():
 
 
 def test_noise_is_dropped_only_where_a_few_terms_stand_out():
-    effects, sparse = kl.simulate_counts(kl.states.noisy(kl.states.ghz(5), 0.8), shots=100)._model()
+    effects, sparse = kl.simulate_counts(kl.states.noisy(kl.states.ghz(5), 0.8), shots=100).model()
     true = 100 * effects.probabilities(kl.states.noisy(kl.states.ghz(5), 0.8).matrix)
     cleaned = without_noise_terms(effects, sparse)
     assert np.linalg.norm(cleaned - true) < np.linalg.norm(sparse - true) / 4
-    generic = kl.simulate_counts(kl.states.random((2,) * 5, 1), shots=100)._model()[1]
+    generic = kl.simulate_counts(kl.states.random((2,) * 5, 1), shots=100).model()[1]
     assert without_noise_terms(effects, generic) is generic
 
 

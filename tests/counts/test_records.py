@@ -112,7 +112,7 @@ def test_a_large_register_has_a_card_a_frame_and_small_parts():
     counts = kl.Counts({"Z" * 200: bits})
     assert "200 qubits" in repr(counts)
     assert rows(kl.load_counts(counts.to_frame())) == rows(counts)
-    effects, table = counts._model(kept=(3, 200))
+    effects, table = counts.model(kept=(3, 200))
     assert effects.shape == (1, 4)
     assert table[0].tolist() == np.bincount(2 * bits[:, 2] + bits[:, 199]).tolist()
     with pytest.raises(kl.TooLargeError, match="to_frame"):

@@ -34,7 +34,7 @@ HONEST = kl.Certification(
 
 def counted(shots):
     counts = kl.Counts(HONEST.counts)
-    counts._tally = replace(Tally.from_table(shots, (2, 2)), count=shots[shots != 0])
+    counts.tally = replace(Tally.from_table(shots, (2, 2)), count=shots[shots != 0])
     return counts
 
 

@@ -97,7 +97,7 @@ def test_the_results_are_about_one_state():
 def turned(counts):
     """Return these counts, as if the first qubit's outcomes had meant the opposite."""
     other = kl.Counts(counts)
-    other._local = (counts._local[0][:, ::-1], *counts._local[1:])
+    other.local_effects = (counts.local_effects[0][:, ::-1], *counts.local_effects[1:])
     return other
 
 

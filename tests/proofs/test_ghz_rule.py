@@ -144,7 +144,7 @@ def test_centres_change_the_spread_of_the_gains_and_not_their_sum():
 
 def test_an_outcome_that_never_came_still_limits_the_stakes():
     counts = kl.Counts({"ZZZ": {"000": 10}, "XXX": {"000": 10}, "ZXX": {"000": 10}})
-    register = replace(scan(3, [0]), tally=counts._tally)
+    register = replace(scan(3, [0]), tally=counts.tally)
     bold = replace(rule([1], [1, 1]), stakes=np.array([9.9, 10.1]))
     assert np.isfinite(bold.wealth(register, singletons(3), 2).logs(0)).tolist() == [True, False]
 

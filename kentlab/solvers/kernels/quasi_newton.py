@@ -33,7 +33,7 @@ class Anderson:
     def __init__(self, size: int) -> None:
         self.step_changes = np.zeros((ANDERSON_MEMORY, size))
         self.image_changes = np.zeros((ANDERSON_MEMORY, size))
-        self.gram = np.zeros((ANDERSON_MEMORY, MEMORY))
+        self.gram = np.zeros((ANDERSON_MEMORY, ANDERSON_MEMORY))
         self.reset()
 
     def reset(self) -> None:
