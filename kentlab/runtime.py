@@ -14,12 +14,12 @@ from functools import cache
 from itertools import islice
 from math import inf
 from threading import Event
-from typing import Any, TypeVar
-
-from joblib import Parallel, cpu_count, delayed
-from threadpoolctl import ThreadpoolController
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .errors import KentlabError, whole_number
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 # SEAM
 # How the solvers use the machine's cores. The numbers they compute do not depend on it.
@@ -67,6 +67,7 @@ def in_pieces(task: Callable[[slice], None], count: int, work: float) -> None:
 @cache
 def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  # loads the BLAS that Numba calls
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
@@ -132,6 +133,8 @@ Outcome = TypeVar("Outcome")
 
 def worker_count(workers: int | None, client: Any) -> int:
     """Check the two ways of choosing a back end, and return how many local workers to use."""
+    from joblib import cpu_count
+
     if client is not None and not hasattr(client, "submit"):
         raise KentlabError(
             f"client must be a dask.distributed.Client, not {client!r}. "
@@ -153,6 +156,8 @@ def run_tasks(
     A task whose worker dies is run again. If that keeps happening, its outcome is `lost`.
     """
     if client is None:
+        from joblib import Parallel, delayed
+
         left = dict(tasks)
         suspects = 0
         while left:

@@ -149,12 +149,12 @@ class Estimate(Card):
     family: str
     operator: Array
     g: float
-    _problem: Problem
+    _question: Problem
     _settings: Settings
 
     @cached_property
     def witness(self) -> Witness:
-        problem = self._problem
+        problem = self._question
         settings = self._settings
         operator = map_eigenvalues(self.operator, lambda values: values.clip(0, 1))
         if self.value == 0:
@@ -166,9 +166,9 @@ class Estimate(Card):
 
     @property
     def lower(self) -> float:
-        violation = self.witness.excess(self._problem.rho)
+        violation = self.witness.excess(self._question.rho)
         return (
-            violation if violation > self._problem.precision.doubt(self.witness.operator) else 0.0
+            violation if violation > self._question.precision.doubt(self.witness.operator) else 0.0
         )
 
     @property
@@ -177,7 +177,7 @@ class Estimate(Card):
         return "entangled" if self.lower > 0 else "undecided"
 
     def as_card(self) -> tuple[str, Rows]:
-        problem = self._problem
+        problem = self._question
         claim = f"{subject(problem.parties, problem.dims)} {predicate(problem, self.verdict)}"
         return f"{claim}: the database proves E_w ≥ {rounded_down(self.lower)}", [
             ("estimate", f"Ẽ = {self.value:.6f} at k = {problem.k}, which rests on a searched g"),
@@ -249,7 +249,7 @@ def estimate(
         family=str(database["family"].values[best]),
         operator=hermitian_part(operator),
         g=float(g[best]),
-        _problem=problem,
+        _question=problem,
         _settings=settings,
     )
 
