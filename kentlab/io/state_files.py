@@ -377,15 +377,16 @@ def _read(
 
 
 @contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Start each error with the file's name, and explain those that a reader raises."""
+def naming(source: object) -> Iterator[None]:
+    """Give each error the file's name as its `source`, and explain those that a library raises."""
     name = str(source)[:200] if isinstance(source, str | PathLike) else "The data"
     try:
         yield
     except KentlabError as error:
-        raise type(error)(f"{name}: {error}") from error.__cause__
+        error.source = error.source or name  # a second file may be the one at fault
+        raise
     except Exception as error:  # each library has its own exceptions for a damaged file
-        raise FileError(
-            f"{name}: cannot be read, and may be truncated or damaged "
-            f"({type(error).__name__}: {error}). Export it again."
-        ) from error
+        cause = (
+            f"cannot be read, and may be truncated or damaged ({type(error).__name__}: {error})."
+        )
+        raise FileError(cause, "Export it again.", source=name) from error
