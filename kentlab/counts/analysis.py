@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..answers.evidence import Witness
 from ..errors import KentlabError, StateError, TooLargeError, warn
 from ..linalg import Array, partial_trace
-from ..model.cards import advising
+from ..model.cards import advising, suggestion
 from ..model.partitions import PartitionLike, checked_k, checked_parties
 from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Question, Settings
 from ..model.state import State
@@ -29,7 +29,7 @@ from .certification import (
     percent,
     tested_rows,
 )
-from .data import Counts
+from .data import Counts, CountsLike
 from .likelihood import expected_state, step_work
 from .measurements import checked_readout
 from .misfit import ALARM, FEW_QUBITS, Misfit, likely_cause, misfit_of, scan_of
@@ -387,3 +387,29 @@ def certify(
     found = analysis.certify(k, max_block)
     analysis.warn(found, stacklevel=3)
     return found
+
+
+def block_tests(
+    data: CountsLike,
+    parties: PartitionLike | None,
+    settings: Settings,
+    progress: bool,
+    cancel: Event | None,
+    **demands: Any,
+) -> dict[int, Certification]:
+    """Return the test of each max_block for `depth`, whose caller gets the warnings.
+
+    Nested hypotheses, tested in order up to the first failure, need no correction.
+    """
+    known = ["confidence", "target", "readout", "imprecision", "stabilisers", "witness"]
+    for guess in demands.keys() - known:
+        raise TypeError(f"depth() has no keyword {guess!r}. {suggestion(guess, known)}")
+    run = Run(settings, progress, cancel)
+    analysis = Analysis(Counts(data), run, parties, **demands)
+    tests = {}
+    for h in analysis.block_sizes():
+        tests[h] = last = analysis.certify(None, h)
+        if last.verdict != "entangled" or last.stopped_by:
+            break
+    analysis.warn(last, stacklevel=3)
+    return tests

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, partial
 from itertools import combinations
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 from zlib import crc32
 
 import numpy as np
@@ -31,6 +31,7 @@ from ..proofs.bets import Effects
 from ..proofs.register import Tally
 from .measurements import (
     Local,
+    Setting,
     described,
     label_of,
     projector_effects,
@@ -44,6 +45,23 @@ from .tallies import batches_in, is_qiskit, results_in, tallied, tomography
 
 # SEAM
 # From what a user recorded, by setting, by projector or as means, to the parts of `Counts`.
+
+
+class Keyed(Protocol):
+    """A dictionary or a pandas Series, with one value for each setting."""
+
+    def items(self) -> Iterable[tuple[Setting, object]]: ...
+
+
+class Tomography(Protocol):
+    """The `ExperimentData` of qiskit-experiments."""
+
+    def block_for_results(self) -> object: ...
+
+
+Kind = Literal["outcomes", "parities", "projectors"]
+BySetting = Keyed | Iterable[Keyed | tuple[Setting, object]]
+Shots = int | Iterable[int] | Keyed  # one number for all settings, or one for each
 
 
 class _Default(str):
@@ -434,3 +452,6 @@ class Counts(Card):
             system = f"{len(self.dims)} qubits"
         title = f"Counts: {tally.count.sum():,} shots in {total} {what}, {system}"
         return title, [*rows, *(("note", note) for note in self.notes)]
+
+
+CountsLike = Counts | BySetting | Tomography

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from math import cos, sin, tau
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ..linalg import PAULI, Array, Dims, dagger, hermitian_part, map_eigenvalues
 from .outcomes import MINUS
 
 Local = tuple[Array, ...]  # each subsystem's effects, as (setting, outcome, row, column)
+Setting = str | bytes | float | Iterable[object]  # letters, an angle, or a part for each subsystem
+ReadoutLike = Sequence[Sequence[float]] | Array  # each qubit's chances of 0 → 1, and of 1 → 0
+Circular = Literal["H+iV", "H-iV"]  # what the letter R stands for
 
 MAX_SUBSYSTEMS = 1000
 MAX_MEASUREMENTS = 2**21  # settings × subsystems

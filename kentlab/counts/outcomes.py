@@ -6,13 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ..errors import KentlabError, TooLargeError, abridged, text_of, whole_number
 from ..linalg import Array
+
+BitOrder = Literal["kentlab", "qiskit"]
 
 MAX_SHOTS = 10**12  # of one setting
 MINUS = 255  # the eigenvalue −1, as a digit: −1 modulo 256

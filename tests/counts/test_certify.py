@@ -83,7 +83,7 @@ def test_the_tested_shots_play_no_part_in_the_choice(monkeypatch):
     first = kl.certify(counts)
     other = kl.Counts(dict(zip(counts.settings, table - tested + np.roll(tested, 1, axis=1))))
     for module in ("analysis", "certification"):
-        name = f"kentlab.experiment.{module}.held_back"
+        name = f"kentlab.counts.{module}.held_back"
         monkeypatch.setattr(name, lambda *_: np.roll(tested, 1, axis=1))
     with warnings.catch_warnings(action="ignore"):
         second = kl.certify(other)
