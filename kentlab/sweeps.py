@@ -149,7 +149,7 @@ def sweep(
     def state_at(p: float) -> State:
         return _member(state(given[p]), first) if is_family else noisy(first, p, noise=noise)
 
-    from .solvers.curves import Sweeper
+    from .solvers.sweeper import Sweeper
     from .solvers.strategy import Run
 
     run = Run(settings, progress and len(grid) == 1, cancel)

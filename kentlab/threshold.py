@@ -43,7 +43,7 @@ def threshold(
     (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
     noise = checked_noise(noise)
 
-    from .solvers.curves import local_threshold
+    from .solvers.sweeper import local_threshold
     from .solvers.loop import verdict
     from .solvers.objectives import TraceDistance, Visibility
     from .solvers.strategy import Bracket, Run, Strategy
