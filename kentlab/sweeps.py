@@ -156,7 +156,7 @@ def sweep(
     points = len(given) * len(problems)
     with on_interrupt(run.stopper.interrupt), progress_bar("sweep", points, progress) as bar:
         unsolved = run.unsolved(problems[0], quantity)
-        sweeper = Sweeper(run, unsolved, state_at, None if is_family else noise, bar.update)
+        sweeper = Sweeper(run, unsolved, state_at, None if is_family else noise, row_of, bar.update)
         curves = [sweeper.curve(problem, sorted(given, reverse=True)) for problem in problems]
     cells = [[curve.rows[p] for curve in curves] for p in grid]
     edges = {each.k or each.max_block: curve.edges for each, curve in zip(problems, curves)}

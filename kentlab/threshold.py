@@ -1,7 +1,6 @@
 """How much noise does the entanglement survive?"""
 
 from collections.abc import Iterable
-from math import inf
 from threading import Event
 from typing import Any
 
@@ -43,38 +42,9 @@ def threshold(
     (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
     noise = checked_noise(noise)
 
-    from .solvers.sweeper import local_threshold
-    from .solvers.loop import verdict
-    from .solvers.objectives import TraceDistance, Visibility
-    from .solvers.strategy import Bracket, Run, Strategy
+    from .solvers.critical_visibility import critical_visibility  # Numba takes a moment to load
+    from .solvers.strategy import Run
 
-    strategy = Strategy(problem.question, settings)
-    run = Run(settings, progress, cancel)
-    if noise != "white":
-        return local_threshold(problem, noise, run)
-    system = problem.dims, problem.partitions, problem.precision
-
-    # First the state itself: if it is separable, there is no threshold to look for.
-    bracket = Bracket(TraceDistance(problem.rho), *system)
-    run.narrow(bracket, strategy, verdict)
-    separable_up_to = 1.0
-    entangled_above = inf
-    stopped_by = None
-    if bracket.entangled or not bracket.decided:
-        noiseless = bracket
-        bracket = Bracket(Visibility(problem.rho), *system)
-        for witness in (noiseless.claim[1], noiseless.witness):
-            bracket.offer_witness(witness)
-        stopped_by = run.narrow(bracket, strategy)
-        separable_up_to = abs(bracket.upper)
-        entangled_above = -bracket.claim[0] if bracket.claim[0] > -1 else inf
-    found = Threshold(
-        **problem.fields,
-        witness=bracket.claim[1],
-        mixture=bracket.mixture,
-        settings=settings,
-        stopped_by=stopped_by,
-        separable_up_to=separable_up_to,
-        entangled_above=entangled_above,
-    )
-    return with_proved_end(found) if separable_up_to == 1 else found
+    ends = critical_visibility(problem, noise, Run(settings, progress, cancel))
+    found = Threshold(**problem.fields, **vars(ends), settings=settings, noise=noise)
+    return with_proved_end(found) if found.separable_up_to == 1 else found
