@@ -40,8 +40,18 @@ from .measurements import (
     summed_out,
     with_readout,
 )
-from .outcomes import UnknownOrderError, check_shots, checked_counts, checked_shots, whole
-from .tallies import batches_in, is_qiskit, results_in, tallied, tomography
+from .outcomes import (
+    UnknownOrderError,
+    batches_in,
+    check_shots,
+    checked_counts,
+    checked_shots,
+    is_qiskit,
+    results_in,
+    tallied,
+    tomography,
+    whole,
+)
 
 # SEAM
 # From what a user recorded, by setting, by projector or as means, to the parts of `Counts`.

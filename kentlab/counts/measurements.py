@@ -9,7 +9,6 @@ import numpy as np
 
 from ..errors import KentlabError, TooLargeError, one_of, text_of
 from ..linalg import PAULI, Array, Dims, dagger, hermitian_part, map_eigenvalues, projector
-from .outcomes import MINUS
 
 Local = tuple[Array, ...]  # each subsystem's effects, as (setting, outcome, row, column)
 Setting = str | bytes | float | Iterable[object]  # letters, an angle, or a part for each subsystem
@@ -18,6 +17,7 @@ Circular = Literal["H+iV", "H-iV"]  # what the letter R stands for
 
 MAX_SUBSYSTEMS = 1000
 MAX_MEASUREMENTS = 2**21  # settings × subsystems
+MINUS = 255  # the eigenvalue −1, as a digit: −1 modulo 256
 AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
 CIRCULAR = {"H+iV": 1j, "H-iV": -1j}
 UNMEASURED = np.array([np.eye(2), np.zeros((2, 2))], complex)

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..counts.data import UNSTATED, Counts, stated_order
-from ..counts.outcomes import unknown_order
-from ..counts.tallies import is_qiskit
+from ..counts.outcomes import is_qiskit, unknown_order
 from ..errors import FileError, KentlabError, abridged, listing, not_used, text_of, warn
 from ..linalg import Array
 from ..model.notation import read_basis

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
 import kentlab as kl
-from kentlab.counts.tallies import _tail, drift_p_value
+from kentlab.counts.outcomes import _tail, drift_p_value
 from kentlab.proofs.register import Tally
 
 
