@@ -1,7 +1,7 @@
 """Plotly figures. Each function returns a figure that can be changed further."""
 
-from .details import climbs, matrices, matrix, mixture, parity_scan, proofs, witness
-from .diagrams import bands, crossing, intervals, partition_map, thresholds
+from .exhibits import climbs, matrices, matrix, mixture, parity_scan, proofs, witness
+from .overviews import bands, crossing, intervals, partition_map, thresholds
 from .style import figure
 
 __all__ = [

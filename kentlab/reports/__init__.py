@@ -1,6 +1,6 @@
 """Reports on a file: their parameters, their parts, what they save, and a run over a folder."""
 
-from ..plots.details import is_scan
+from ..plots.exhibits import is_scan
 from .job import Job, in_flags, save_report, settled
 from .report import CountsReport, StateReport, verdict_line
 

@@ -30,7 +30,7 @@ from ..model.noise import NOISES
 from ..model.partitions import Partition, PartitionLike
 from ..model.question import EXTRA_WORK, Question
 from ..model.state import State, checked_dims
-from ..plots.details import counts_of, is_scan
+from ..plots.exhibits import counts_of, is_scan
 from ..plots.style import GREY
 from ..states import noisy
 from ..sweeps import by_partition, sweep

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.plots.details import is_scan
+from kentlab.plots.exhibits import is_scan
 
 
 def headings(figure):
