@@ -9,9 +9,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from . import states
-from .answers.answer import verify
+from .answers.answer import load_result, verify
 from .answers.evidence import Witness
-from .answers.result import Result, Threshold
+from .answers.result import Result
 from .depth import Depth, depth
 from .eigenvalue import SeparabilityEigenvalue, separability_eigenvalue
 from .errors import (
@@ -28,7 +28,7 @@ from .model.cards import suggestion as _suggestion
 from .model.partitions import Partition, partitions_of
 from .model.state import State
 from .proofs.mixture import Mixture
-from .threshold import threshold
+from .threshold import Threshold, threshold
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -40,7 +40,6 @@ if TYPE_CHECKING:
     from .counts.simulation import simulate_counts, simulate_ghz
     from .course import mark
     from .io import example_file, load_counts, load_state, load_states
-    from .saved import load_result
     from .sweeps import by_partition, measure_many, profile, sweep
     from .widgets import explore
 
@@ -103,7 +102,6 @@ _LAZY = {
     "counts.simulation": ["simulate_counts", "simulate_ghz"],
     "course": ["mark"],
     "io": ["example_file", "load_counts", "load_state", "load_states"],
-    "saved": ["load_result"],
     "sweeps": ["by_partition", "measure_many", "profile", "sweep"],
     "widgets": ["explore"],
 }

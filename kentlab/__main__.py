@@ -2,26 +2,37 @@
 
 import sys
 from argparse import ArgumentParser
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from time import strftime
-from typing import Any
+from typing import Any, TextIO
 
+from .answers.wording import verdict_line
 from .counts.betting import Demands
 from .course import FIRST_LESSON, SOURCE, copy_course, open_lab
 from .errors import FileError, KentlabError
 from .model.cards import printable
 from .model.question import Settings
-from .reports.folder import files_in, reports
+from .reports.folder import NOTEBOOKS, files_in, parameters_of, reports
 from .reports.job import flag, in_flags, settled
-from .reports.report import verdict_line
-from .reports.single import NOTEBOOKS, parameters_of
 from .version import __version__
 
 PER_FILE = {"path", "name", "output_folder"}
 
 
-def say(text: str, file: Any = None) -> None:
-    print(printable(text), file=file, flush=True)
+def main(arguments: list[str] | None = None) -> int:
+    """Return 0 for success, 1 if some file has no report, 2 for an error, 130 for Ctrl-C."""
+    given = parsed(list(sys.argv[1:] if arguments is None else arguments))
+    run = given.pop("run")
+    try:
+        return int(run(**{k: v for k, v in given.items() if v is not None}) or 0)
+    except (KentlabError, OSError) as error:
+        say(in_flags(error.message) if isinstance(error, KentlabError) else str(error), sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        say("Interrupted. What was finished is kept.", sys.stderr)
+        return 130
 
 
 def course(folder: Path, solutions: bool = False) -> None:
@@ -29,7 +40,7 @@ def course(folder: Path, solutions: bool = False) -> None:
     try:
         states = copy_course(folder, solutions)
     except OSError as error:
-        raise FileError(f"Cannot copy the course: {error}. Choose another folder.") from error
+        raise FileError(f"Cannot copy the course: {error}.", "Choose another folder.") from error
     kept = [name for name in states if states[name] != "new"]
     say(f"Copied {len(states) - len(kept)} file(s) to {folder}. Kept {len(kept)} already there.")
     for name, state in states.items():
@@ -61,18 +72,15 @@ def report(inputs: list[Path], output: Path | None = None, **given: str) -> bool
     """Write a web page on each file of a state or of counts, and a summary of them all."""
     kinds = [given.pop("as")] if "as" in given else list(NOTEBOOKS)
     output = output or Path(strftime("reports_%Y-%m-%d_%H%M%S"))
-    try:
-        values = settled(**given)
-        Settings(**{k: v for k, v in values.items() if k in vars(Settings())})
-        Demands.of(values.get("confidence", 0.99), values.get("imprecision", 0))
-    except KentlabError as error:
-        raise KentlabError(in_flags(str(error))) from error
+    values = settled(**given)
+    Settings(**{name: values[name] for name in asdict(Settings()) if name in values})
+    Demands.of(values.get("confidence", 0.99), values.get("imprecision", 0))
     if missing := [path for path in inputs if not path.exists()]:
-        raise FileError(f"There is no {missing[0]}. Check the name and the working directory.")
+        raise FileError(f"There is no {missing[0]}.", "Check the name and the working directory.")
     if not (files := list(dict.fromkeys(file for path in inputs for file in files_in(path)))):
         raise FileError("There is no file to report on. Hidden files and reports are left out.")
     if "imag" in given and len(files) > 1:
-        raise FileError("--imag belongs to one file. Name only the file with the real part.")
+        raise FileError("--imag belongs to one file.", "Name only the file with the real part.")
     say(f"{len(files)} file(s). The summary is {output / 'summary.html'}")
     any_failed = False
     for rows in reports(files, output, kinds, given):
@@ -80,46 +88,6 @@ def report(inputs: list[Path], output: Path | None = None, **given: str) -> bool
         said = f"failed. {rows[0]['notes']}" if failed else ", ".join(map(_said, rows))
         say(f"{rows[0]['file']}: {said}")
     return any_failed
-
-
-def _said(row: dict[str, Any]) -> str:
-    line = verdict_line(row["verdict"], row.get("tolerance", 0), row.get("misfit", 0))
-    return f"k = {row['k']} {line} {row.get('caveat', '')}".strip()
-
-
-def _path(text: str) -> Path:
-    return Path(text).expanduser()
-
-
-def parser() -> ArgumentParser:
-    made = ArgumentParser("kentlab", description="Multipartite entanglement, with proofs.")
-    made.add_argument("--version", action="version", version=f"kentlab {__version__}")
-    commands = made.add_subparsers(required=True)
-
-    def add(run: Any) -> ArgumentParser:
-        command = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
-        command.set_defaults(run=run)
-        return command
-
-    copying, opening, _, reporting = map(add, [course, lab, prepare, report])
-    copying.add_argument("folder", type=_path, metavar="FOLDER")
-    default = "by default kentlab-course, or the working directory if it holds the course"
-    opening.add_argument("folder", type=_path, metavar="FOLDER", nargs="?", help=default)
-    for command in (copying, opening):
-        command.add_argument("--solutions", action="store_true", help="add the solved problem sets")
-
-    reporting.add_argument("inputs", nargs="+", type=_path, metavar="FOLDER", help="or files")
-    reporting.add_argument("--output", "-o", type=_path, help="a new or empty folder")
-    reporting.add_argument("--as", choices=NOTEBOOKS, help="read every file as this alone")
-    known = {kind: parameters_of(kind) for kind in NOTEBOOKS}
-    for name, each in (known["counts"] | known["state"]).items():
-        if name not in PER_FILE:
-            users = " and ".join(kind for kind in known if name in known[kind])
-            text = f"({users}; default {each['default']}) {each['help']}"
-            switch: Any = {"action": "store_const", "const": "True"}
-            is_switch = each["default"] == "False"
-            reporting.add_argument(flag(name), help=printable(text), **switch if is_switch else {})
-    return made
 
 
 def parsed(arguments: list[str]) -> dict[str, Any]:
@@ -137,18 +105,49 @@ def parsed(arguments: list[str]) -> dict[str, Any]:
     return vars(parser().parse_args(arguments)) | {"options": options}
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Return 0 for success, 1 if some file has no report, 2 for an error, 130 for Ctrl-C."""
-    given = parsed(list(sys.argv[1:] if arguments is None else arguments))
-    run = given.pop("run")
-    try:
-        return int(run(**{k: v for k, v in given.items() if v is not None}) or 0)
-    except (KentlabError, OSError) as error:
-        say(str(error), sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        say("Interrupted. What was finished is kept.", sys.stderr)
-        return 130
+def parser() -> ArgumentParser:
+    made = ArgumentParser("kentlab", description="Multipartite entanglement, with proofs.")
+    made.add_argument("--version", action="version", version=f"kentlab {__version__}")
+    commands = made.add_subparsers(required=True)
+
+    def add(run: Callable[..., object]) -> ArgumentParser:
+        command = commands.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        command.set_defaults(run=run)
+        return command
+
+    copying, opening, _, reporting = add(course), add(lab), add(prepare), add(report)
+    copying.add_argument("folder", type=_path, metavar="FOLDER")
+    default = "by default kentlab-course, or the working directory if it holds the course"
+    opening.add_argument("folder", type=_path, metavar="FOLDER", nargs="?", help=default)
+    for command in (copying, opening):
+        command.add_argument("--solutions", action="store_true", help="add the solved problem sets")
+
+    reporting.add_argument("inputs", nargs="+", type=_path, metavar="FOLDER", help="or files")
+    reporting.add_argument("--output", "-o", type=_path, help="a new or empty folder")
+    reporting.add_argument("--as", choices=NOTEBOOKS, help="read every file as this alone")
+    known = {kind: parameters_of(kind) for kind in NOTEBOOKS}
+    for name, each in (known["counts"] | known["state"]).items():
+        if name not in PER_FILE:
+            users = " and ".join(kind for kind in known if name in known[kind])
+            text = printable(f"({users}; default {each['default']}) {each['help']}")
+            if each["default"] == "False":
+                reporting.add_argument(flag(name), help=text, action="store_const", const="True")
+            else:
+                reporting.add_argument(flag(name), help=text)
+    return made
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def say(text: str, file: TextIO | None = None) -> None:
+    print(printable(text), file=file, flush=True)
+
+
+def _said(row: dict[str, Any]) -> str:
+    line = verdict_line(row["verdict"], row.get("tolerance", 0), row.get("misfit", 0))
+    return f"k = {row['k']} {line} {row.get('caveat', '')}".strip()
 
 
 if __name__ == "__main__":

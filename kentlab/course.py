@@ -1,4 +1,6 @@
-"""A copy of the notebooks and the docs for a student to work in, and JupyterLab on it."""
+"""The course: a copy of the notebooks for a student, JupyterLab on it, and marks for their answers."""
+
+from __future__ import annotations
 
 import os
 import re
@@ -7,7 +9,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from jupyter_core.paths import jupyter_path
@@ -15,36 +16,10 @@ from jupyter_core.paths import jupyter_path
 from .answers.netcdf import packaged_data
 from .model.cards import Card, Rows
 
-# SEAM
-
-
 SOURCE = packaged_data().parent  # the package in a wheel, and the repository in a checkout
 FIRST_LESSON = "notebooks/01_quick_start.ipynb"
 SOLUTION = re.compile(r"(?ms)^([ \t]*)### BEGIN SOLUTION.*?(### END SOLUTION[^\n]*|\Z)")
-
-
-def blanked(solved: bytes) -> bytes:
-    """Remove what stands between nbgrader's markers, and every output that could give it away."""
-    notebook = nbformat.reads(solved.decode(), as_version=4)
-    notebook.metadata.pop("widgets", None)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.source = SOLUTION.sub(r"\1# YOUR CODE HERE", cell.source)
-            cell.outputs = []
-            cell.execution_count = None
-    return nbformat.writes(notebook).encode()
-
-
-def course_files(solutions: bool) -> Iterator[tuple[str, bytes]]:
-    """Yield each file's name and content. Solutions go beside the blanks, under other names."""
-    for path in sorted([*SOURCE.glob("notebooks/*.ipynb"), *SOURCE.glob("docs/*.*")]):
-        name = path.relative_to(SOURCE).as_posix()
-        content = path.read_bytes()
-        if path.match("problems_*.ipynb"):
-            if solutions:
-                yield name.replace(".ipynb", "_solved.ipynb"), content
-            content = blanked(content)
-        yield name, content
+_COLOURS = {"right": "#009E73", "wrong": "#D55E00", "not answered yet": "#999999"}
 
 
 def copy_course(folder: Path, solutions: bool = False) -> dict[str, str]:
@@ -60,16 +35,6 @@ def copy_course(folder: Path, solutions: bool = False) -> dict[str, str]:
             is_same = path.is_file() and path.read_bytes() == content
             states[name] = "same" if is_same else "changed"
     return states
-
-
-def _write_new(path: Path, content: bytes) -> None:
-    file = path.open("xb")
-    try:
-        with file:
-            file.write(content)
-    except BaseException:  # the next run would keep half a file as the student's work
-        path.unlink()
-        raise
 
 
 def open_lab(folder: Path, options: list[str]) -> None:
@@ -91,26 +56,7 @@ def open_lab(folder: Path, options: list[str]) -> None:
     )
 
 
-# SEAM
-# Tell a student whether an answer is right.
-
-
-_COLOURS = {"right": "#009E73", "wrong": "#D55E00", "not answered yet": "#999999"}
-
-
-@dataclass(frozen=True, repr=False)
-class Mark(Card):
-    status: str
-    remark: str = ""
-
-    def as_card(self) -> tuple[str, Rows]:
-        return f"{self.status.capitalize()}. {self.remark}".strip(), []
-
-    def card_colour(self) -> str:
-        return _COLOURS[self.status]
-
-
-def mark(conditions: Callable[..., Iterable[tuple[Any, str]]], **answers: Any) -> Mark:
+def mark(conditions: Callable[..., Iterable[tuple[object, str]]], **answers: object) -> Mark:
     """Return a card whose `status` is "right", "wrong", or for any None "not answered yet".
 
     `conditions` takes the answers, and yields pairs: whether one holds, and a remark if it fails.
@@ -129,3 +75,49 @@ def mark(conditions: Callable[..., Iterable[tuple[Any, str]]], **answers: Any) -
     except Exception as error:  # a wrong answer must not stop the notebook
         return Mark("wrong", f"This is not the kind of answer that was asked for: {error}")
     return Mark("right")
+
+
+def course_files(solutions: bool) -> Iterator[tuple[str, bytes]]:
+    """Yield each file's name and content. Solutions go beside the blanks, under other names."""
+    for path in sorted([*SOURCE.glob("notebooks/*.ipynb"), *SOURCE.glob("docs/*.*")]):
+        name = path.relative_to(SOURCE).as_posix()
+        content = path.read_bytes()
+        if path.match("problems_*.ipynb"):
+            if solutions:
+                yield name.replace(".ipynb", "_solved.ipynb"), content
+            content = blanked(content)
+        yield name, content
+
+
+def blanked(solved: bytes) -> bytes:
+    """Remove what stands between nbgrader's markers, and every output that could give it away."""
+    notebook = nbformat.reads(solved.decode(), as_version=4)
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.source = SOLUTION.sub(r"\1# YOUR CODE HERE", cell.source)
+            cell.outputs = []
+            cell.execution_count = None
+    return nbformat.writes(notebook).encode()
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:  # the next run would keep half a file as the student's work
+        path.unlink()
+        raise
+
+
+@dataclass(frozen=True, repr=False)
+class Mark(Card):
+    status: str
+    remark: str = ""
+
+    def as_card(self) -> tuple[str, Rows]:
+        return f"{self.status.capitalize()}. {self.remark}".strip(), []
+
+    def card_colour(self) -> str:
+        return _COLOURS[self.status]

@@ -1,79 +1,58 @@
-"""g(L, P): the largest expectation value of an operator on product states."""
+"""g(L, P): the largest expectation value of an operator on product states.
+
+A search bounds g from below, and a proof, if one is asked for, from above.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, Self, get_args
 
 import numpy as np
 
-from .answers.evidence import Witness
-from .answers.wording import interval, rounded_down, rounded_up
-from .errors import PartitionError, one_of, whole_number
-from .linalg import Array, Dims, in_block_order, ket_values
-from .model.cards import Card, Rows, advising
+from .answers.answer import Answer, Format
+from .answers.evidence import (
+    Witness,
+    as_pairs,
+    from_pairs,
+    pack_matrix,
+    pack_witness,
+    unpack_matrix,
+    unpack_witness,
+)
+from .answers.wording import Verdict, interval, rounded_down, rounded_up
+from .errors import KentlabError, PartitionError, VerificationError, one_of, whole_number
+from .linalg import Array, Dims, dagger, expectation, in_block_order, ket_values
+from .model.cards import Rows, advising
 from .model.notation import unwrap
-from .model.partitions import Partition, PartitionLike, checked_k, checked_parties
-from .model.question import Settings
-from .model.state import State, checked_dims, hermitian_operator
+from .model.partitions import Partition, PartitionLike, checked_parties
+from .model.question import Effort, Question, Settings
+from .model.state import State, StateLike, checked_dims, hermitian_operator
+from .proofs.mixture import Mixture
+from .proofs.rounding import MARGIN, SLACK, require
 
-# SEAM
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-METHODS = ("seesaw", "power")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SeparabilityEigenvalue(Card):
-    """The outcome of a search for g.
-
-    Attributes
-    ----------
-    value
-        The best value found. The true g can be larger, so this proves no entanglement.
-    vector, partition
-        The product state that attains `value`, and the partition it is a product over.
-    history
-        Shape (1 + steps, starts): each start's value on that partition, at first and after
-        each step.
-    bound
-        A proved upper bound on g, if one was asked for.
-    witness
-        The evidence for `bound`. Its operator is L, shifted and scaled into [0, I] if need be.
-    """
-
-    value: float
-    vector: Array
-    partition: Partition
-    history: Array
-    bound: float | None = None
-    witness: Witness | None = None
-
-    def as_card(self) -> tuple[str, Rows]:
-        steps, starts = self.history.shape
-        hits = np.sum(self.history[-1] > self.value - 1e-6)
-        rows = [("searched", f"{self.value:.6f}, reached by {hits} of {starts} starts")]
-        extent = f"is at least {rounded_down(self.value)}; a search proves no upper bound"
-        if self.witness and self.bound is not None:
-            extent = f"lies in {interval(self.value, self.bound)}"
-            rows.append(("proved", f"g ≤ {rounded_up(self.bound)}, by {self.witness.method}"))
-        rows += [("partition", str(self.partition)), ("steps", str(steps - 1))]
-        return f"The separability eigenvalue g {extent}", rows
+Search = Literal["seesaw", "power"]
+INNER_STEPS = 20  # of the power iteration
 
 
 @advising
 def separability_eigenvalue(
-    operator: Any,
+    operator: StateLike,
     partition: PartitionLike | None = None,
     *,
     k: int | None = None,
     dims: Iterable[int] | None = None,
-    method: str = "seesaw",
+    method: Search = "seesaw",
     starts: int = 128,
     steps: int = 1000,
     seed: int = 0,
     prove: bool = False,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
 ) -> SeparabilityEigenvalue:
     """Search for g(L, P), the largest <φ|L|φ> over products on a partition.
 
@@ -106,9 +85,10 @@ def separability_eigenvalue(
     dims = checked_dims(known if dims is None else dims, len(matrix))
     blocks = checked_parties(partition, len(dims))
     if len(blocks.subsystems) < len(dims):
-        raise PartitionError(f'"{blocks}" leaves subsystems out. Name all of 1 to {len(dims)}.')
-    partitions = blocks.coarsenings(checked_k(len(blocks) if k is None else k, len(blocks)))
-    method = one_of("method", method, METHODS)
+        raise PartitionError(f'"{blocks}" leaves subsystems out.', f"Name all of 1 to {len(dims)}.")
+    question = Question.of(dims, len(blocks) if k is None else k, blocks)
+    partitions = list(question.partitions)
+    method = one_of("method", method, get_args(Search))
     starts = whole_number("starts", starts, 1)
     steps = whole_number("steps", steps, 1)
     settings = Settings(tol, effort, seed=seed)
@@ -119,14 +99,131 @@ def separability_eigenvalue(
     with serial_blas():
         found = [_search(matrix, dims, p, method, starts, steps, rng) for p in partitions]
         best = max(found, key=lambda search: search.value)
-        return _with_proof(best, matrix, dims, partitions, settings) if prove else best
+        best = replace(best, operator=matrix, asked=question)
+        if not prove:
+            return best
+
+        from .solvers.prover import prove_g
+
+        standard, shift, scale = _standardised(matrix)
+        searched = (best.value - shift) / scale
+        witness = prove_g(standard, dims, partitions, searched, tol / scale, effort)
+    return replace(best, bound=shift + scale * witness.bound, witness=witness)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeparabilityEigenvalue(Answer):
+    """The outcome of a search for g.
+
+    Attributes
+    ----------
+    value
+        The best value found. The true g can be larger, so this proves no entanglement.
+    vector, partition
+        The product state that attains `value`, and the partition it is a product over.
+    history
+        Shape (1 + steps, starts): each start's value on that partition, at first and after
+        each step.
+    bound
+        A proved upper bound on g, if one was asked for.
+    witness
+        The evidence for `bound`. Its operator is L, shifted and scaled into [0, I] if need be.
+    operator, asked
+        L, and the products over which g is taken.
+    """
+
+    FORMAT = Format("kentlab separability eigenvalue", 1)
+
+    value: float
+    vector: Array
+    partition: Partition
+    history: Array
+    bound: float | None = None
+    witness: Witness | None = None
+    operator: Array | None = field(default=None, kw_only=True)
+    asked: Question | None = field(default=None, kw_only=True)
+
+    @property
+    def question(self) -> Question:
+        return self._subject()[1]
+
+    @property
+    def verdict(self) -> Verdict:
+        """An eigenvalue is about an operator, and says nothing of any state."""
+        return "undecided"
+
+    def _subject(self) -> tuple[Array, Question]:
+        if self.operator is None or self.asked is None:
+            raise KentlabError("It holds no operator.", "Get it from separability_eigenvalue.")
+        return self.operator, self.asked
+
+    def recheck(self) -> None:
+        operator, question = self._subject()
+        require(np.array_equal(operator, dagger(operator)), "L is not Hermitian.")
+        standard, shift, scale = _standardised(operator)
+        product = Mixture(np.ones(1), self.vector[None], (self.partition,))
+        product.check(question.dims, question.partitions)
+        attained = expectation(standard, product.matrix)
+        require(
+            self.value <= shift + scale * (attained + MARGIN), "The vector gives a lower value."
+        )
+        if self.bound is None:
+            return
+        witness = self.witness
+        if witness is None or witness.dims != question.dims:
+            raise VerificationError("The bound has no witness for this system.")
+        witness.check(question.partitions)
+        proved = witness.bound + np.linalg.norm(standard - witness.operator, 2) - SLACK
+        proved = shift + scale * proved
+        require(self.bound >= proved, f"The witness proves g ≤ {proved:.12g}, and no less.")
+
+    def to_dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        operator, question = self._subject()
+        variables = pack_matrix("observable", "", operator) | {
+            "subsystem_dims": ("subsystem", list(question.system)),
+            "value": self.value,
+            "vector": (("level", "part"), as_pairs(self.vector)),
+            "history": (("step", "start"), self.history),
+        }
+        if self.witness and self.bound is not None:
+            variables |= pack_witness(self.witness) | {"upper": self.bound}
+        names = {"parties": str(question.parties), "partition": str(self.partition)}
+        return xr.Dataset(variables, attrs=names | {"k": question.k})
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        dims = tuple(data["subsystem_dims"].values.tolist())
+        is_proved = "upper" in data
+        return cls(
+            float(data["value"]),
+            from_pairs(data["vector"]),
+            Partition(data.attrs["partition"]),
+            data["history"].values,
+            float(data["upper"]) if is_proved else None,
+            unpack_witness(data, dims) if is_proved else None,
+            operator=unpack_matrix(data, "observable", dims),
+            asked=Question.of(dims, data.attrs["k"], data.attrs["parties"]),
+        )
+
+    def as_card(self) -> tuple[str, Rows]:
+        steps, starts = self.history.shape
+        hits = np.sum(self.history[-1] > self.value - 1e-6)
+        rows = [("searched", f"{self.value:.6f}, reached by {hits} of {starts} starts")]
+        extent = f"is at least {rounded_down(self.value)}; a search proves no upper bound"
+        if self.witness and self.bound is not None:
+            extent = f"lies in {interval(self.value, self.bound)}"
+            rows.append(("proved", f"g ≤ {rounded_up(self.bound)}, by {self.witness.method}"))
+        rows += [("partition", str(self.partition)), ("steps", str(steps - 1))]
+        return f"The separability eigenvalue g {extent}", rows
 
 
 def _search(
     operator: Array,
     dims: Dims,
     partition: Partition,
-    method: str,
+    method: Search,
     starts: int,
     steps: int,
     rng: np.random.Generator,
@@ -149,42 +246,15 @@ def _search(
     return SeparabilityEigenvalue(value, vector, partition, np.vstack([at_first, history]))
 
 
-def _with_proof(
-    found: SeparabilityEigenvalue,
-    operator: Array,
-    dims: Dims,
-    partitions: list[Partition],
-    settings: Settings,
-) -> SeparabilityEigenvalue:
-    from .solvers.prover import prove_g
-
-    spectrum = np.linalg.eigvalsh(operator)
-    shift = float(min(spectrum[0], 0))
-    scale = float(max(spectrum[-1] - shift, 1))
-    standard = (operator - shift * np.eye(len(operator))) / scale
-    searched = (found.value - shift) / scale
-    tol = settings.tol / scale
-    witness = prove_g(standard, dims, partitions, searched, tol, settings.effort)
-    return replace(found, bound=shift + scale * witness.bound, witness=witness)
-
-
-# SEAM
-# The separability power iteration (Algorithm 1 of Guo and others, arXiv:2512.12588), for
-#
-#     g(L, P) = max of <φ|L|φ> over products φ = a₁ ⊗ … ⊗ aₘ on the partition P.
-#
-# Each outer step forms ξ = L|φ> and moves to a product that overlaps ξ more, which raises
-# <φ|L|φ> when L ≥ 0. As printed, the algorithm never feeds the new vectors back; here both the
-# outer and the inner loop do. All starts advance together, along the first axis.
-
-
-INNER_STEPS = 20
-
-
 def power_iteration(
     operator: Array, factors: list[Array], steps: int, settled: float = 1e-13
 ) -> tuple[Array, list[Array]]:
     """Climb from the unit `factors`, one (start, level) array a block, in the order of L.
+
+    This is Algorithm 1 of Guo and others, arXiv:2512.12588. Each outer step forms ξ = L|φ> and
+    moves to a product that overlaps ξ more, which raises <φ|L|φ> when L ≥ 0. As printed, the
+    algorithm never feeds the new vectors back; here both the outer and the inner loop do.
+
 
     Returns the value of each start (columns) after each step (rows), and the last factors.
     """
@@ -201,6 +271,10 @@ def power_iteration(
         if (history[-1] - history[-2]).max() <= settled * np.abs(positive).max():
             break
     return np.array(history[1:]), factors
+
+
+def _unit(kets: Array) -> Array:
+    return kets / np.linalg.norm(kets, axis=1, keepdims=True).clip(1e-150)
 
 
 def product_of(factors: list[Array]) -> Array:
@@ -225,5 +299,9 @@ def _closer_product(xi: Array, factors: list[Array]) -> list[Array]:
     return [*leading, _unit(remainder + 1e-100 * last)]  # stays put if L annihilates the start
 
 
-def _unit(kets: Array) -> Array:
-    return kets / np.linalg.norm(kets, axis=1, keepdims=True).clip(1e-150)
+def _standardised(operator: Array) -> tuple[Array, float, float]:
+    """Return (L − shift)/scale, which lies between 0 and I, with the shift and the scale."""
+    spectrum = np.linalg.eigvalsh(operator)
+    shift = float(min(spectrum[0], 0))
+    scale = float(max(spectrum[-1] - shift, 1))
+    return (operator - shift * np.eye(len(operator))) / scale, shift, scale

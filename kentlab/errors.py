@@ -33,6 +33,8 @@ class KentlabError(ValueError):
     ('The size is 6. Pass dims=(2, 3).', {'dims': (2, 3)})
     """
 
+    AFTER_SOURCE = ": "
+
     def __init__(self, cause: str = "", cure: str = "", *, source: str = "") -> None:
         self.cause = cause
         self.cure = cure
@@ -49,7 +51,7 @@ class KentlabError(ValueError):
     @property
     def message(self) -> Advice:
         """The source, the cause and the cure in one text."""
-        prefix = f"{self.source}: " if self.source else ""
+        prefix = self.source + self.AFTER_SOURCE if self.source else ""
         return Advice("{}{}{}{}", prefix, self.cause, " " if self.cure else "", self.cure)
 
     def __str__(self) -> str:
@@ -91,13 +93,21 @@ class Term(NamedTuple):
     def is_keyword(self) -> bool:
         return self.name.isidentifier()
 
+    @property
+    def typed(self) -> str:
+        """The value as one types it outside Python, such as 2,3. A switch has none."""
+        if isinstance(self.value, tuple | list):
+            return ",".join(map(str, self.value))
+        return "" if self.value is ... or self.value is True else str(self.value)
+
 
 class Advice(str):
     """Text in Python's words, which remembers the `Term`s in it.
 
     In the template, {dims} is a keyword, {dims=} is one with the value that is passed for it,
-    {kind="ket"} has its value in place, and {kl.certify} is a function. Each {} takes the next of
-    `texts` as it is, so whatever a user wrote goes there, and never into the template.
+    {kind="ket"} has its value in place, and {kl.certify(counts)} is a function with whatever only
+    a Python user needs. Each {} takes the next of `texts` as it is, so whatever a user wrote goes
+    there, and never into the template.
 
     >>> advice = Advice('Try {kind="ket"} or {dims} on {}.', "{a}.csv")
     >>> advice
@@ -133,7 +143,7 @@ def word(text: str, spell: Callable[[Term], str]) -> str:
 
 def _term(field: str, values: dict[str, object]) -> Term:
     if field.startswith("kl."):
-        return Term(field, ..., field)
+        return Term(re.split(r"[ (,]", field)[0], ..., field)
     name, equals, literal = field.partition("=")
     if literal:
         return Term(name, literal_eval(literal), field)
@@ -178,9 +188,14 @@ def one_of(name: str, value: object, choices: Iterable[Choice]) -> Choice:
 
 def _must_be(name: str, requirement: str) -> KentlabError:
     """`name` is a keyword, perhaps with a remark as in "tol (a width)", or else a phrase."""
-    keyword, bracket, remark = name.partition(" (")
-    subject = Term(keyword, ..., keyword) if keyword.isidentifier() else keyword
+    start, bracket, remark = name.partition(" (")
+    subject = keyword(start) if start.isidentifier() else start
     return KentlabError(Advice("{}{} must be {}.", subject, bracket + remark, requirement))
+
+
+def keyword(name: str) -> Term:
+    """Return a keyword as the subject of a sentence, where Python writes no equals sign."""
+    return Term(name, ..., name)
 
 
 def check_dimension(size: int) -> None:

@@ -1,32 +1,31 @@
-"""How entangled is this state?"""
+"""How entangled is this state? `measure` asks. `negativity` and `fidelity` are for comparison."""
 
 from collections.abc import Callable, Iterable
 from threading import Event
-from typing import Any
 
 import numpy as np
 
 from .answers.result import Result
-from .errors import KentlabError, PartitionError, StateError, one_of
+from .errors import Advice, KentlabError, PartitionError, StateError, one_of
 from .linalg import map_eigenvalues, partial_transpose
 from .model.cards import advising
 from .model.partitions import PartitionLike
-from .model.question import MEMORY_LIMIT, QUANTITIES, Problem, Settings, admitted
-from .model.state import State
+from .model.question import MEMORY_LIMIT, QUANTITIES, Effort, Problem, Quantity, Settings, admitted
+from .model.state import State, StateLike
 
 
 @advising
 def measure(
-    state: Any,
+    state: StateLike,
     k: int = 2,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     time_limit: float | None = None,
     seed: int = 0,
-    quantity: str = "E_w",
+    quantity: Quantity = "E_w",
     memory_limit: float = MEMORY_LIMIT,
     progress: bool = True,
     callback: Callable[[float, float], object] | None = None,
@@ -94,7 +93,7 @@ def measure(
 
 @advising
 def negativity(
-    state: Any, parties: PartitionLike | None = None, *, dims: Iterable[int] | None = None
+    state: StateLike, parties: PartitionLike | None = None, *, dims: Iterable[int] | None = None
 ) -> float:
     """Return (‖ρ^T‖₁ − 1)/2, where T transposes one of two parties.
 
@@ -105,15 +104,15 @@ def negativity(
     problem = Problem.of(State(state, dims, exact=True), 2, parties)
     if len(problem.parties) != 2:
         raise PartitionError(
-            f"Negativity is defined across one cut, but there are {len(problem.parties)} "
-            'parties. Name two blocks, as in parties="1|23".'
+            f"Negativity is defined across one cut, but there are {len(problem.parties)} parties.",
+            Advice('Name two blocks, as in {parties="1|23"}.'),
         )
     transposed = partial_transpose(problem.rho, problem.dims, problem.parties.blocks[0])
     spectrum = np.linalg.eigvalsh(transposed)
     return float(np.abs(spectrum[spectrum < -1e-14]).sum())  # the rest is rounding
 
 
-def fidelity(first: Any, second: Any, *, dims: Iterable[int] | None = None) -> float:
+def fidelity(first: StateLike, second: StateLike, *, dims: Iterable[int] | None = None) -> float:
     """Return (Tr √(√ρ σ √ρ))², which for a pure σ is <ψ|ρ|ψ>.
 
     >>> import kentlab as kl
@@ -123,6 +122,8 @@ def fidelity(first: Any, second: Any, *, dims: Iterable[int] | None = None) -> f
     dims = dims or next((s.dims for s in (first, second) if isinstance(s, State)), None)
     states = [s if isinstance(s, State) else State(s, dims, exact=True) for s in (first, second)]
     if states[0].matrix.shape != states[1].matrix.shape:
-        raise StateError(f"The dims {states[0].dims} and {states[1].dims} differ. Pass two alike.")
+        raise StateError(
+            f"The dims {states[0].dims} and {states[1].dims} differ.", "Pass two alike."
+        )
     roots = [map_eigenvalues(s.matrix, lambda x: np.sqrt(x * (x > 1e-14))) for s in states]
     return min(1.0, float(np.linalg.norm(roots[0] @ roots[1], "nuc") ** 2))

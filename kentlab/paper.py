@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from . import states
+from .answers.answer import load_result
 from .answers.netcdf import packaged_data
-from .answers.result import Threshold
 from .database import estimate
 from .errors import one_of
 from .model.partitions import Partition
 from .model.state import State
-from .saved import load_result
 from .sweeps import sweep
+from .threshold import Threshold
 
 __all__ = ["EXAMPLES", "Example", "examples", "families", "figure_data"]
 

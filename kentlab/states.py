@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import (
+    Advice,
     KentlabError,
     TooLargeError,
     check_dimension,
@@ -90,7 +91,7 @@ def ket(text: str, dims: Iterable[int] | None = None, *, exact: bool = False) ->
     (2, 3)
     """
     if not isinstance(text, str):
-        raise KentlabError('ket reads text, such as "|00> + |11>". For an array, use kl.State.')
+        raise KentlabError('ket reads text, such as "|00> + |11>".', "For an array, use kl.State.")
     vector, dims, doubt = parse_ket(text, None if dims is None else checked_dims(dims))
     return derived(_pure(vector, dims), precision=Precision(distance=0.0 if exact else doubt))
 
@@ -228,7 +229,9 @@ def random(dims: Iterable[int], rank: int | None = None, seed: int = 0) -> State
     size = prod(dims)
     rank = size if rank is None else whole_number("rank", rank, 1)
     if rank > size:
-        raise KentlabError(f"rank can be at most {size} for dims={dims}, not {rank}.")
+        raise KentlabError(
+            Advice("rank can be at most {} for {dims=}, not {}.", size, rank, dims=dims)
+        )
     factor = complex_normal(_generator(seed), size, rank)
     return built(hermitian_part(factor @ dagger(factor) / np.sum(np.abs(factor) ** 2)), dims)
 

@@ -1,95 +1,51 @@
-"""The measure over every k, over a range of visibilities, and over single partitions."""
+"""Many results in one `xarray.Dataset`: over k, visibilities, single partitions, or many states."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
 from functools import partial
 from math import inf
 from threading import Event
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 import xarray as xr
 
 from .answers.result import Result
 from .answers.wording import QUANTITY_NAMES, name_set
-from .errors import KentlabError, number_between, one_of
+from .errors import Advice, KentlabError, number_between, one_of
 from .measure import measure
 from .model.cards import advising
-from .model.noise import checked_noise
+from .model.noise import NoiseLike, checked_noise
 from .model.partitions import Partition, PartitionLike
-from .model.question import MEMORY_LIMIT, QUANTITIES, Problem, Settings, admitted
-from .model.state import State
+from .model.question import (
+    MEMORY_LIMIT,
+    QUANTITIES,
+    Effort,
+    Limits,
+    Problem,
+    Quantity,
+    Settings,
+    admitted,
+)
+from .model.state import State, StateLike
 from .runtime import is_repeated, on_interrupt, progress_bar, run_tasks, worker_count
 from .states import noisy
 
-# SEAM
-# Many results as one `xarray.Dataset`.
-
-
 if TYPE_CHECKING:
-    import xarray as xr
+    from distributed import Client
 
+Row = dict[str, Any]  # what a table keeps of one result
 COLUMNS = ("lower", "upper", "verdict", "converged", "method", "caveat")
+FEW = 16  # this few solves finish before worker processes have started
+_BLANK: Row = dict.fromkeys(COLUMNS, "")
+_BLANK |= {"lower": np.nan, "upper": np.nan, "verdict": "error", "converged": False}
+_LOST = _BLANK | {"error": "The worker process died on this state, perhaps for want of memory."}
 
 
-def row_of(result: Result) -> dict[str, Any]:
-    """Return what a table keeps of a result. The evidence would fill the memory."""
-    return {name: getattr(result, name) for name in COLUMNS}
-
-
-def result_table(
-    rows: Sequence[Sequence[dict[str, Any]]],
-    first: Result,
-    dimension: str,
-    labels: Sequence[Any],
-    ks: Sequence[Any],
-) -> xr.Dataset:
-    """Tabulate results with the system and settings of `first`: a row a label, a column a k."""
-    import xarray as xr
-
-    return xr.Dataset(
-        {
-            name: ((dimension, "k"), [[cell[name] for cell in row] for row in rows])
-            for name in COLUMNS
-        },
-        coords={dimension: list(labels), "k": list(ks)},
-        attrs={
-            "title": _title(first, ks),
-            "quantity": first.quantity,
-            "subsystem_dims": list(first.state.dims),
-            "parties": str(first.parties),
-            "tol": first.settings.tol,
-            "effort": first.settings.effort,
-            "seed": str(first.settings.seed),
-            "notes": "\n".join(first.notes),
-        },
-    )
-
-
-def _title(first: Result, levels: Sequence[int]) -> str:
-    """Say what is tabulated, in words that stay true of any slice of the table."""
-    parties = len(first.parties)
-    names = [
-        f"{name_set(None, parties, level).inside} (max_block = {level})"
-        if first.max_block
-        else f"{name_set(level, parties).inside} (k = {level})"
-        for level in levels
-        if level  # 0 stands for a single partition
-    ]
-    sets = " or ".join(names) or "separable over each partition"
-    return f"{first.quantity} is {QUANTITY_NAMES[first.quantity]} from the states that are {sets}"
-
-
-# SEAM
-
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-
-def profile(state: Any, **options: Any) -> xr.Dataset:
+def profile(state: StateLike, **options: Any) -> xr.Dataset:
     """Bracket E for every k from 2 to the number of parties (the paper's Eq. 4.4).
 
     Returns a Dataset with `lower`, `upper`, `verdict`, `caveat`, `converged` and `method` over k.
@@ -104,22 +60,22 @@ def profile(state: Any, **options: Any) -> xr.Dataset:
 
 @advising
 def sweep(
-    state: Any,
+    state: StateLike | Callable[[Any], StateLike],
     visibilities: Iterable[float],
     k: int | Iterable[int] | None = None,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     time_limit: float | None = None,
     seed: int = 0,
-    quantity: str = "E_w",
+    quantity: Quantity = "E_w",
     memory_limit: float = MEMORY_LIMIT,
     progress: bool = True,
     cancel: Event | None = None,
     max_block: int | Iterable[int] | None = None,
-    noise: str = "white",
+    noise: NoiseLike = "white",
 ) -> xr.Dataset:
     """Bracket E of `states.noisy(state, p, noise=noise)` for each p, and each k (default: all).
 
@@ -133,24 +89,28 @@ def sweep(
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
     noise = checked_noise(noise)
     quantity = one_of("quantity", quantity, QUANTITIES)
-    is_family = callable(state) and not hasattr(state, "dims")  # a QuTiP state is callable too
+    # A QuTiP state is callable too.
+    family = state if callable(state) and not hasattr(state, "dims") else None
+    is_family = family is not None
     if is_family and noise != "white":
-        raise KentlabError("noise= needs one state. Let your function add it, with states.noisy.")
+        raise KentlabError(
+            Advice("{noise} needs one state."), "Let your function add it, with states.noisy."
+        )
     name, ends = ("parameter", (-inf, inf)) if is_family else ("visibility", (0, 1))
     listed = list(visibilities) if isinstance(visibilities, Iterable) else [visibilities]
     grid = [number_between(f"Each {name}", p, *ends) for p in np.asarray(listed).tolist()]
     if not grid:
-        raise KentlabError("There are no visibilities. Pass at least one, such as [0.5, 1].")
+        raise KentlabError("There are no visibilities.", "Pass at least one, such as [0.5, 1].")
     given = dict(zip(grid, listed))  # a function may need its whole numbers whole
-    example = state(listed[0]) if is_family else state
+    example = family(listed[0]) if family else cast(StateLike, state)
     problems = admitted(example, k, dims, parties, settings, max_block)
     first = problems[0].state
 
     def state_at(p: float) -> State:
-        return _member(state(given[p]), first) if is_family else noisy(first, p, noise=noise)
+        return _member(family(given[p]), first) if family else noisy(first, p, noise=noise)
 
-    from .solvers.sweeper import Sweeper
     from .solvers.strategy import Run
+    from .solvers.sweeper import Sweeper
 
     run = Run(settings, progress and len(grid) == 1, cancel)
     points = len(given) * len(problems)
@@ -166,25 +126,15 @@ def sweep(
     return table if max_block is None else table.rename(k="max_block")
 
 
-def _member(made: Any, first: State) -> State:
-    state = made if isinstance(made, State) else State(made, first.dims)
-    if not state.dims_assumed and state.dims != first.dims:
-        raise KentlabError(
-            f"The function gave states with dims {first.dims} and {state.dims}. "
-            "Sweep one system at a time."
-        )
-    return State(state, first.dims)
-
-
 def by_partition(
-    state: Any,
+    state: StateLike,
     k: int | Iterable[int] | None = None,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     progress: bool = True,
     cancel: Event | None = None,
-    **settings: Any,
+    **settings: Unpack[Limits],
 ) -> xr.Dataset:
     """Bracket the distance to the states separable over each single partition into k blocks.
 
@@ -213,41 +163,20 @@ def by_partition(
     return table.isel(k=0, drop=True).assign_coords(k=("partition", list(map(len, partitions))))
 
 
-# SEAM
-# Measure many states into one Dataset.
-
-
-FEW = 16  # this few solves finish before worker processes have started
-_BLANK: dict[str, Any] = dict.fromkeys(COLUMNS, "")
-_BLANK |= {"lower": np.nan, "upper": np.nan, "verdict": "error", "converged": False}
-_LOST = _BLANK | {"error": "The worker process died on this state, perhaps for want of memory."}
-
-
-class Dataset(xr.Dataset):
-    """A Dataset whose complex `matrix` can be written, whichever netCDF engines are installed."""
-
-    __slots__ = ()
-
-    def to_netcdf(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
-        if options.setdefault("engine", "h5netcdf") == "netcdf4":
-            options.setdefault("auto_complex", True)
-        return super().to_netcdf(*arguments, **options)
-
-
 def measure_many(
-    states: Iterable[Any],
+    states: Iterable[StateLike],
     k: int | Iterable[int] = 2,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     time_limit: float | None = None,
     seed: int = 0,
-    quantity: str = "E_w",
+    quantity: Quantity = "E_w",
     memory_limit: float = MEMORY_LIMIT,
     workers: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Run `measure` on each state, on all local cores or on the Dask `client`.
@@ -268,7 +197,7 @@ def measure_many(
     )
     if is_one or not isinstance(states, Iterable) or isinstance(states, str):
         raise KentlabError("measure_many takes a list or a stack of states; for one, use measure.")
-    options = vars(settings) | {
+    options = asdict(settings) | {
         "quantity": one_of("quantity", quantity, QUANTITIES),
         "parties": parties,
     }
@@ -310,7 +239,69 @@ def measure_many(
     return table if isinstance(k, Iterable) else table.isel(k=0)
 
 
-def _checked(ks: list[int], dims: Any, parties: Any, limits: Settings, state: Any) -> State | str:
+def _member(made: StateLike, first: State) -> State:
+    state = made if isinstance(made, State) else State(made, first.dims)
+    if not state.dims_assumed and state.dims != first.dims:
+        raise KentlabError(
+            f"The function gave states with dims {first.dims} and {state.dims}.",
+            "Sweep one system at a time.",
+        )
+    return State(state, first.dims)
+
+
+def row_of(result: Result) -> Row:
+    """Return what a table keeps of a result. The evidence would fill the memory."""
+    return {name: getattr(result, name) for name in COLUMNS}
+
+
+def result_table(
+    rows: Sequence[Sequence[Row]],
+    first: Result,
+    dimension: str,
+    labels: Sequence[str | float | None],
+    ks: Sequence[int | None],
+) -> xr.Dataset:
+    """Tabulate results with the system and settings of `first`: a row a label, a column a k."""
+    return xr.Dataset(
+        {
+            name: ((dimension, "k"), [[cell[name] for cell in row] for row in rows])
+            for name in COLUMNS
+        },
+        coords={dimension: list(labels), "k": list(ks)},
+        attrs={
+            "title": _title(first, ks),
+            "quantity": first.quantity,
+            "subsystem_dims": list(first.state.dims),
+            "parties": str(first.parties),
+            "tol": first.settings.tol,
+            "effort": first.settings.effort,
+            "seed": str(first.settings.seed),
+            "notes": "\n".join(first.notes),
+        },
+    )
+
+
+def _title(first: Result, levels: Sequence[int | None]) -> str:
+    """Say what is tabulated, in words that stay true of any slice of the table."""
+    parties = len(first.parties)
+    names = [
+        f"{name_set(None, parties, level).inside} (max_block = {level})"
+        if first.max_block
+        else f"{name_set(level, parties).inside} (k = {level})"
+        for level in levels
+        if level  # 0 stands for a single partition
+    ]
+    sets = " or ".join(names) or "separable over each partition"
+    return f"{first.quantity} is {QUANTITY_NAMES[first.quantity]} from the states that are {sets}"
+
+
+def _checked(
+    ks: list[int],
+    dims: Iterable[int] | None,
+    parties: Partition | None,
+    limits: Settings,
+    state: Any,
+) -> State | str:
     """Return the state if some k can be asked of it, or else what is wrong."""
     problems = []
     for k in ks:
@@ -321,7 +312,7 @@ def _checked(ks: list[int], dims: Any, parties: Any, limits: Settings, state: An
     return "\n".join(dict.fromkeys(problems))
 
 
-def _row(options: dict[str, Any], task: tuple[State | str, int]) -> dict[str, Any]:
+def _row(options: dict[str, Any], task: tuple[State | str, int]) -> Row:
     state, k = task
     if isinstance(state, str):
         return _BLANK | {"error": state}
@@ -330,3 +321,14 @@ def _row(options: dict[str, Any], task: tuple[State | str, int]) -> dict[str, An
     except Exception as error:  # whatever happens to one state must not lose the others
         return _BLANK | {"error": f"{type(error).__name__}: {error}"}
     return row_of(result) | {"error": "", "interrupted": result.stopped_by == "interrupt"}
+
+
+class Dataset(xr.Dataset):
+    """A Dataset whose complex `matrix` can be written, whichever netCDF engines are installed."""
+
+    __slots__ = ()
+
+    def to_netcdf(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        if options.setdefault("engine", "h5netcdf") == "netcdf4":
+            options.setdefault("auto_complex", True)
+        return super().to_netcdf(*arguments, **options)

@@ -308,8 +308,8 @@ def hierarchy(state: Any, coarse: Level, fine: Level, *, measure: Measure = None
     """Theorem 3.6: if (k₁, Q) ≼′ (k₂, P), the coarser pair holds no more entanglement."""
     if not is_k_coarser(coarse, fine):
         raise PartitionError(
-            f"{coarse} is not coarser than {fine}, so the hierarchy condition claims nothing. "
-            "Choose pairs for which is_k_coarser holds."
+            f"{coarse} is not coarser than {fine}, so the hierarchy condition claims nothing.",
+            "Choose pairs for which is_k_coarser holds.",
         )
     claim = " ≤ ".join(f"E(k = {k}, {Partition(parties)})" for k, parties in (coarse, fine))
     left, right = _bounds(measure, state, *coarse), _bounds(measure, state, *fine)

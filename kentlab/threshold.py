@@ -1,33 +1,54 @@
-"""How much noise does the entanglement survive?"""
+"""How much noise does the entanglement survive? `threshold` asks, and a `Threshold` answers."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from threading import Event
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
-from .answers.answer import with_proved_end
-from .answers.result import Threshold
-from .model.cards import advising
-from .model.noise import checked_noise
+import numpy as np
+
+from .answers.result import RESULT_FORMAT, StateAnswer
+from .answers.wording import (
+    NEARLY,
+    Verdict,
+    about_set,
+    interval,
+    rounded_down,
+    rounded_up,
+    set_of,
+    subject,
+)
+from .linalg import Array
+from .model.cards import Rows, advising
+from .model.noise import NOISES, Noise, NoiseLike, checked_noise, error_gain, with_noise
 from .model.partitions import PartitionLike
-from .model.question import MEMORY_LIMIT, Settings, admitted
+from .model.question import MEMORY_LIMIT, Effort, Settings, admitted
+from .model.state import StateLike
+from .proofs.mixture import NEGLIGIBLE, proves_on_support
+from .proofs.rounding import SLACK, require
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @advising
 def threshold(
-    state: Any,
+    state: StateLike,
     k: int = 2,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     time_limit: float | None = None,
     seed: int = 0,
     memory_limit: float = MEMORY_LIMIT,
     progress: bool = True,
     cancel: Event | None = None,
     max_block: int | None = None,
-    noise: str = "white",
+    noise: NoiseLike = "white",
 ) -> Threshold:
     """Bracket the visibility p above which `states.noisy(state, p, noise=noise)` is k-entangled.
 
@@ -47,4 +68,139 @@ def threshold(
 
     ends = critical_visibility(problem, noise, Run(settings, progress, cancel))
     found = Threshold(**problem.fields, **vars(ends), settings=settings, noise=noise)
-    return with_proved_end(found) if found.separable_up_to == 1 else found
+    return found.with_proved_end()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Threshold(StateAnswer):
+    """A bracket around the visibility at which ρ under `noise` becomes k-entangled.
+
+    `mixture` proves it separable for p ≤ `separable_up_to`, and `witness` proves it entangled
+    for p > `entangled_above`, which is infinite if no p ≤ 1 is proved entangled.
+    `verdict` is about ρ itself. For a singular state, an exact proof may not be found;
+    `mixture` then proves only that E ≤ 1e-9, for p ≤ `negligible_up_to`.
+    """
+
+    FORMAT = RESULT_FORMAT
+
+    separable_up_to: float
+    entangled_above: float
+    noise: Noise = "white"
+    negligible_up_to: float = 0.0
+
+    @property
+    def width(self) -> float:
+        return min(self.entangled_above, 1.0) - self.separable_up_to
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.entangled_above < 1:
+            return "entangled"
+        return "separable" if 1 in (self.separable_up_to, self.negligible_up_to) else "undecided"
+
+    @property
+    def caveat(self) -> str:
+        """The words "within 1e-9" if the verdict "separable" rests on that, and else ""."""
+        return NEARLY if self.verdict == "separable" and self.separable_up_to < 1 else ""
+
+    def recheck(self) -> None:
+        problem = self._check_evidence()
+        low, near, high = self.separable_up_to, self.negligible_up_to, self.entangled_above
+        require(self.noise in NOISES, f"{self.noise!r} is no known noise.")
+        require(0 <= low <= 1, f"separable_up_to is {low}, which is no visibility.")
+        require(0 <= near <= 1, f"negligible_up_to is {near}, which is no visibility.")
+        # E can only fall with p, so one point proves each side. At p = 0 the state is diagonal.
+        require(
+            low == 0 or self._is_separable_at(low),
+            f"The mixture does not prove the state separable at visibility {low:.12g}.",
+        )
+        require(
+            near <= low or self.mixture.distance(self._state_at(near)) <= NEGLIGIBLE,
+            f"The mixture is not within 1e-9 of the state at visibility {near:.12g}.",
+        )
+        require(
+            high == np.inf
+            or (0 <= high < 1 and self.witness.excess(self._state_at(high)) >= -SLACK),
+            f"The witness does not prove the state entangled above visibility {high:.12g}.",
+        )
+        if self.noise != "white" and high < 1:
+            # Under local noise a violation need not grow with p, so it counts where it was found.
+            self._check_precision(self._state_at(high), problem.noisy_precision(high, self.noise))
+        else:
+            self._check_precision(problem.rho, problem.precision)
+
+    def with_proved_end(self) -> Self:
+        """If the mixture is within 1e-9 of the noiseless state, claim what it proves exactly."""
+        if self.separable_up_to != 1:
+            return self
+        tries = [1.0, *(1 - 10.0**-power for power in range(9, 0, -1) if self.noise == "white")]
+        proved = next(filter(self._is_separable_at, tries), 0.0)
+        return replace(self, separable_up_to=proved, negligible_up_to=1.0)
+
+    def _state_at(self, visibility: float) -> Array:
+        problem = self.problem
+        return with_noise(problem.rho, problem.dims, visibility, self.noise)
+
+    def _is_separable_at(self, visibility: float) -> bool:
+        rho = self._state_at(visibility)
+        mixture = self.mixture
+        return (
+            mixture.proves_separable(rho)
+            or proves_on_support(mixture, rho, self.question.dims)
+            # A mixture that matches the noiseless state takes on the same white noise.
+            or (self.noise == "white" and mixture.with_noise(1 - visibility).proves_separable(rho))
+        )
+
+    def _violation(self) -> float:
+        """Under local noise the witness may suit a noisier state, whose errors may have grown."""
+        return max(
+            self.witness.excess(self._state_at(p)) / error_gain(self.question.dims, p, self.noise)
+            for p in ([1] if self.noise == "white" else np.linspace(self.entangled_above, 1, 5))
+        )
+
+    def as_card(self) -> tuple[str, Rows]:
+        title, ends = self._ends_in_words()
+        return title, [*about_set(self, self.verdict), *ends, *self._closing_rows()]
+
+    def _ends_in_words(self) -> tuple[str, Rows]:
+        name = set_of(self)
+        low = rounded_down(self.separable_up_to)
+        under = f"under {self.noise} noise"
+        statement = self._statement(self.caveat)
+        if self.verdict == "separable":
+            rows = [(f"p ≤ {low}", f"{name.inside} exactly")] if self.caveat else []
+            return f"{statement} even without noise, so no threshold was found", rows
+        proof = "it is diagonal"
+        if self.separable_up_to:
+            proof = f"a mixture of {self.mixture.describe(name.terms)} proves it"
+        rows = [(f"p ≤ {low}", f"{name.inside}: {proof}")]
+        if self.negligible_up_to > self.separable_up_to:
+            near = "E ≤ 1e-9: a mixture is this close, which does not rule out faint entanglement"
+            rows.append((f"p ≤ {rounded_down(self.negligible_up_to)}", near))
+        if self.verdict == "undecided":
+            title = f"{subject(self.parties, self.state.dims)} is {name.inside}"
+            return f"{title} up to visibility {low} {under}, and undecided above that", rows
+        bracket = interval(self.separable_up_to, self.entangled_above)
+        proof = f"{name.outside}: {name.witness(self.method)} proves it"
+        rows.append((f"p > {rounded_up(self.entangled_above)}", proof))
+        return f"{statement} above a critical visibility in {bracket}, {under}", rows
+
+    def to_dataset(self) -> xr.Dataset:
+        names = "separable_up_to", "entangled_above", "negligible_up_to"
+        ends = {name: getattr(self, name) for name in names}
+        return self._dataset(ends, quantity="threshold", noise=self.noise)
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        is_first_version = data.attrs["format_version"] == 1
+        return cls(
+            **cls._fields_in(data),
+            separable_up_to=float(data["separable_up_to"]),
+            entangled_above=float(data["entangled_above"]),
+            negligible_up_to=0.0 if is_first_version else float(data["negligible_up_to"]),
+            noise=data.attrs.get("noise", "white"),
+        ).with_proved_end()  # an older file also has a 1 for a mixture within 1e-9
+
+    @classmethod
+    def is_in(cls, data: xr.Dataset) -> bool:
+        return data.attrs["quantity"] == "threshold"

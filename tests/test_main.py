@@ -17,7 +17,7 @@ from playwright.sync_api import sync_playwright
 
 import kentlab as kl
 from kentlab.course import SOURCE
-from kentlab.reports.single import FOLDER, NOTEBOOKS
+from kentlab.reports.folder import FOLDER, NOTEBOOKS
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 COMMAND = [sys.executable, "-m", "kentlab", "report", ".", "--effort", "quick"]

@@ -1,133 +1,242 @@
-"""Recheck an answer from its evidence alone. No solver code runs, or is even imported."""
+"""The one protocol of every answer, and `verify` and `load_result`, which know nothing else.
 
-from dataclasses import replace
+A new kind of answer is one module with a subclass of `Answer`, exported by `kentlab`.
+"""
 
-import numpy as np
+from __future__ import annotations
 
-from ..errors import KentlabError, VerificationError
-from ..linalg import Array
-from ..model.cards import Card
-from ..model.noise import NOISES, with_noise
-from ..model.question import QUANTITIES, Problem
-from ..model.state import State, derived
-from ..proofs.mixture import NEGLIGIBLE, proves_on_support
-from ..proofs.rounding import SLACK, require
-from .result import Result, Threshold
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from ..errors import Advice, KentlabError, VerificationError
+from ..model.cards import VERDICT_COLOURS, Card, Rows
+from ..model.partitions import Partition
+from ..model.question import Question, Settings
+from ..model.state import State
+from ..proofs.mixture import Mixture
+from .evidence import Witness
+from .wording import Verdict
+
+if TYPE_CHECKING:  # xarray is slow to import, so only files load it
+    import xarray as xr
 
 
-class Claim(Card):
-    """An answer from a higher layer, which knows how to recheck itself."""
+class Format(NamedTuple):
+    """The name of a kind of file, and its newest version. `docs/files.md` has the layouts."""
 
+    kind: str
+    version: int
+
+
+class Exhibits(NamedTuple):
+    """The data and the evidence of an answer, for a front end to draw."""
+
+    state: State | None = None
+    counts: Card | None = None
+    witness: Witness | None = None
+    mixture: Mixture | None = None
+
+
+class Answer(Card, ABC):
+    """A claim that carries its evidence. It shows itself through `as_card`."""
+
+    FORMAT: ClassVar[Format]
+
+    @property
+    @abstractmethod
+    def question(self) -> Question:
+        """Which products of which parties count as not entangled."""
+
+    @property
+    @abstractmethod
+    def verdict(self) -> Verdict:
+        """What is shown: "entangled", "separable" or "undecided"."""
+
+    @abstractmethod
     def recheck(self) -> None:
-        raise NotImplementedError
+        """Raise unless the evidence proves every claim. No solver may take part."""
+
+    @abstractmethod
+    def to_dataset(self) -> xr.Dataset:
+        """Return all that `recheck` needs, in the newest version of `FORMAT`."""
+
+    @classmethod
+    @abstractmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        """Undo `to_dataset`, for the version in the attribute `format_version`."""
+
+    @classmethod
+    def is_in(cls, data: xr.Dataset) -> bool:
+        """Tell this class from another that shares its format."""
+        return True
+
+    def exhibits(self) -> Exhibits:
+        return Exhibits()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the data, the claim and its evidence to a netCDF file for `kentlab.load_result`."""
+        from .netcdf import write_dataset
+
+        write_dataset(self.to_dataset(), path, *self.FORMAT)
+
+    def card_colour(self) -> str:
+        return VERDICT_COLOURS[self.verdict]
 
 
-def verify(result: Result | Threshold | Claim) -> bool:
+class Bound(Answer):
+    """An answer that bounds E from below. A depth, or a report, combines several on the same data.
+
+    Attributes
+    ----------
+    is_statistical
+        The claim holds at a confidence. Several such claims hold together only if they are read
+        from the weakest, up to the first that fails.
+    misfit, is_withdrawn
+        How far the data are from their description, and whether that rules out any verdict.
+    """
+
+    is_statistical: ClassVar[bool] = False
+    lower: float
+    k: int | None
+    max_block: int | None
+    parties: Partition
+    witness: Witness
+    settings: Settings
+    stopped_by: str | None
+    misfit: float = 0.0
+    is_withdrawn: bool = False
+
+    if TYPE_CHECKING:  # a subclass may hold these as fields, or derive them
+
+        @property
+        def tolerance(self) -> float: ...
+        @property
+        def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def width(self) -> float:
+        """How far above `lower` a proved upper bound lies, or 0 if there is none."""
+        return 0.0
+
+    @property
+    def caveat(self) -> str:
+        return ""
+
+    @abstractmethod
+    def premises(self) -> Hashable:
+        """Return the data and the assumptions, in which combined bounds must agree."""
+
+    def block_sizes(self) -> range:
+        """Return every `max_block` for which this is the very same test."""
+        return range(self.max_block or 1, (self.max_block or 0) + 1)
+
+    def qualified(self, claim: str, tolerance: float) -> str:
+        """Return the headline of a claim with this tolerance, whose weakest step is this bound."""
+        return claim
+
+    @abstractmethod
+    def fine_print(self, tolerance: float | None, in_doubt: bool) -> Rows:
+        """Say what a claim rests on. `tolerance` is None if there is no verdict to survive."""
+
+    @abstractmethod
+    def finding(self) -> str:
+        """Say in one line what was found."""
+
+    @abstractmethod
+    def report_rows(self, every: Sequence[Self]) -> Rows:
+        """Give the conditions of `every` bound in a report, of which this is the strongest."""
+
+    @abstractmethod
+    def report_method(self, every: Sequence[Self]) -> str:
+        """Say what was done for that report, as a paper would."""
+
+    @abstractmethod
+    def shared_dataset(self) -> xr.Dataset:
+        """Return the part of `to_dataset` that combined bounds store once."""
+
+    @abstractmethod
+    def own_dataset(self) -> xr.Dataset:
+        """Return the rest."""
+
+    @classmethod
+    @abstractmethod
+    def from_parts(cls, shared: xr.Dataset, parts: Iterable[xr.Dataset]) -> list[Self]:
+        """Undo those two."""
+
+    def to_dataset(self) -> xr.Dataset:
+        return self.shared_dataset().merge(self.own_dataset(), combine_attrs="no_conflicts")
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        return cls.from_parts(data, [data])[0]
+
+
+def verify(result: Answer) -> bool:
     """Return True if the evidence proves the answer, and raise `VerificationError` if not.
+
+    No solver runs, or is even imported.
 
     >>> import kentlab as kl
     >>> kl.verify(kl.measure(kl.states.w(3), k=3))
     True
     """
-    if isinstance(result, Claim):
-        result.recheck()
-        return True
-    if not isinstance(result, Result | Threshold):
+    if not isinstance(result, Answer):
         raise KentlabError(
-            f"verify takes an answer, such as that of measure, not a {type(result).__name__}. "
-            "For a file, use verify(load_result(path))."
+            f"verify takes an answer, such as that of measure, not a {type(result).__name__}.",
+            "For a file, use verify(load_result(path)).",
         )
     try:
-        state = State(result.state.matrix, result.state.dims, exact=True)
-        state = derived(state, precision=result.state.precision)
-        problem = Problem.of(state, result.k, result.parties, result.max_block)
+        result.recheck()
+    except VerificationError:
+        raise
     except KentlabError as error:
-        raise VerificationError(f"The question itself is invalid. {error}") from error
-    require(result.witness.dims == problem.dims, "The witness is for another system.")
-    result.witness.check(problem.partitions)
-    result.mixture.check(problem.dims, problem.partitions)
-    if isinstance(result, Result):
-        _verify_interval(result, problem)
-    else:
-        _verify_threshold(result, problem)
-    rho = problem.rho
-    precision = problem.precision
-    if isinstance(result, Threshold) and result.noise != "white" and result.entangled_above < 1:
-        # Under local noise a violation need not grow with p, so it counts where it was found.
-        rho = with_noise(rho, problem.dims, result.entangled_above, result.noise)
-        precision = problem.noisy_precision(result.entangled_above, result.noise)
-    require(
-        result.verdict != "entangled"
-        or result.witness.excess(rho) > max(0.0, precision.doubt(result.witness.operator) - SLACK),
-        "The precision of the input could explain this violation.",
-    )
+        cause = Advice("The question itself is invalid. {}", error.cause)
+        raise VerificationError(cause, error.cure) from error
     return True
 
 
-def _verify_interval(result: Result, problem: Problem) -> None:
-    rho = problem.rho
-    witness = result.witness
-    mixture = result.mixture
-    require(result.quantity in QUANTITIES, f"{result.quantity!r} is no known quantity.")
-    upper = mixture.distance(rho)
-    if result.quantity == "E_s":
-        require(np.trace(witness.operator).real <= 1 + SLACK, "For E_s, L must be a state.")
-        upper = mixture.largest_excess(rho)
-    if mixture.proves_separable(rho):
-        upper = 0.0
-    violation = witness.excess(rho)
-    require(
-        result.lower <= max(0.0, violation + SLACK),
-        f"The witness proves E ≥ {max(0.0, violation):.12g}, not E ≥ {result.lower:.12g}.",
-    )
-    require(
-        result.upper >= max(0.0, upper - SLACK),
-        f"The mixture proves E ≤ {upper:.12g}, not E ≤ {result.upper:.12g}.",
-    )
+def load_result(path: str | PathLike[str]) -> Answer:
+    """Read the answer that `save` wrote. Loading proves nothing: pass it to `verify`."""
+    from .netcdf import damage_reported, kind_of, read_dataset
+
+    candidates = classes_of(kind_of(Path(path).expanduser())) or classes_of("kentlab result")
+    data = read_dataset(path, *candidates[0].FORMAT)  # which says what any other file is
+    with damage_reported(path):
+        (found,) = (each for each in candidates if each.is_in(data))
+        return found.from_dataset(data)
 
 
-def _verify_threshold(result: Threshold, problem: Problem) -> None:
-    witness = result.witness
-    mixture = result.mixture
-    noise = result.noise
-    low = result.separable_up_to
-    near = result.negligible_up_to
-    high = result.entangled_above
-    require(noise in NOISES, f"{noise!r} is no known noise.")
-    require(0 <= low <= 1, f"separable_up_to is {low}, which is no visibility.")
-    require(0 <= near <= 1, f"negligible_up_to is {near}, which is no visibility.")
-
-    def at(visibility: float) -> Array:
-        return with_noise(problem.rho, problem.dims, visibility, noise)
-
-    # E can only fall with p, so one point proves each side. At p = 0 the state is diagonal.
-    require(
-        low == 0 or _proves_separable(result, problem, low),
-        f"The mixture does not prove the state separable at visibility {low:.12g}.",
-    )
-    require(
-        near <= low or mixture.distance(at(near)) <= NEGLIGIBLE,
-        f"The mixture is not within 1e-9 of the state at visibility {near:.12g}.",
-    )
-    require(
-        high == np.inf or (0 <= high < 1 and witness.excess(at(high)) >= -SLACK),
-        f"The witness does not prove the state entangled above visibility {high:.12g}.",
-    )
+def is_saved_answer(content: bytes) -> bool:
+    """Tell a file for `load_result` from other HDF5, even if it is damaged."""
+    if not content.startswith(b"\x89HDF"):
+        return False
+    _import_exported_classes()
+    return any(each.FORMAT.kind.encode() in content for each in _subclasses())
 
 
-def _proves_separable(result: Threshold, problem: Problem, visibility: float) -> bool:
-    rho = with_noise(problem.rho, problem.dims, visibility, result.noise)
-    mixture = result.mixture
-    return (
-        mixture.proves_separable(rho)
-        or proves_on_support(mixture, rho, problem.dims)
-        # A mixture that matches the noiseless state takes on the same white noise.
-        or (result.noise == "white" and mixture.with_noise(1 - visibility).proves_separable(rho))
-    )
+def classes_of(kind: str | None) -> list[type[Answer]]:
+    """Return the classes that are saved as this kind of file."""
+    if kind and all(each.FORMAT.kind != kind for each in _subclasses()):
+        _import_exported_classes()
+    return list(dict.fromkeys(each for each in _subclasses() if each.FORMAT.kind == kind))
 
 
-def with_proved_end(result: Threshold) -> Threshold:
-    """Given a mixture within 1e-9 of the noiseless state, claim only what it proves exactly."""
-    tries = [1.0, *(1 - 10.0**-power for power in range(9, 0, -1) if result.noise == "white")]
-    proved = next((p for p in tries if _proves_separable(result, result._problem, p)), 0.0)
-    return replace(result, separable_up_to=proved, negligible_up_to=1.0)
+def _subclasses(base: type[Any] = Answer) -> Iterator[type[Answer]]:
+    """Yield those that declare a format themselves."""
+    for each in base.__subclasses__():
+        if "FORMAT" in vars(each):
+            yield each
+        yield from _subclasses(each)
+
+
+def _import_exported_classes() -> None:
+    """The package imports some of them only at their first use."""
+    package = import_module("kentlab")
+    for name in (name for name in package.__all__ if name[0].isupper()):
+        with suppress(ImportError):  # the paper's kit works without the other folders
+            getattr(package, name)

@@ -1,61 +1,42 @@
-"""The witness as users meet it: what to measure, and an error bar on the outcome."""
+"""The evidence as users meet it, and as files hold it.
 
+A `Witness` says what to measure, and puts an error bar on the outcome. Each `pack_…` gives netCDF
+variables, which its `unpack_…` reads back. `docs/files.md` describes them.
+"""
+
+from __future__ import annotations
+
+import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import product
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
-from ..errors import KentlabError, StateError, number_between
+from ..errors import Advice, KentlabError, StateError, number_between
 from ..linalg import Array, Dims, partial_trace, pauli_parts, projector
 from ..model.cards import Card, Rows, printable
 from ..model.notation import unwrap
 from ..model.partitions import Partition, count_partitions
-from ..model.state import State, checked_dims, numeric_array
+from ..model.question import Question, Settings
+from ..model.state import State, StateLike, checked_dims, numeric_array
 from ..proofs.group import Operation, Symmetry
 from ..proofs.mixture import CompactMixture, Mixture
 from ..proofs.witness import PROOFS, BoundedOperator
-from .wording import name_set, rounded_up
+from .wording import Asked, name_set, rounded_up
 
-# SEAM
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
-    """Tr(Lρ) − bound on each resample ρ. Where positive, it is a lower bound on that E(ρ)."""
-
-    values: Array
-
-    def __post_init__(self) -> None:
-        if len(self.values) < 2:
-            raise StateError("An error bar needs at least two resamples. For one, use `violation`.")
-
-    @property
-    def mean(self) -> float:
-        return float(self.values.mean())
-
-    @property
-    def std(self) -> float:
-        """The spread of the resamples, which is the error bar on the lower bound."""
-        return float(self.values.std(ddof=1))
-
-    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Return the central percentile interval."""
-        tail = (1 - number_between("confidence", confidence, 0, 1)) / 2
-        low, high = np.quantile(self.values, [tail, 1 - tail])
-        return float(low), float(high)
-
-    def __repr__(self) -> str:
-        return printable(f"E ≥ {self.mean:.4g} ± {self.std:.2g} over {len(self.values)} resamples")
+Variables = dict[str, object]
 
 
 class Witness(BoundedOperator, Card):
     """The `operator` L and the proved `bound` on its g, with the means to measure it."""
 
-    def violation(self, rho: Any) -> float:
+    def violation(self, rho: StateLike) -> float:
         """Return Tr(Lρ) − bound, less the rounding margin: a lower bound on E(ρ)."""
         return self.excess(self._own_part(rho, None, "The state"))
 
@@ -66,15 +47,20 @@ class Witness(BoundedOperator, Card):
         """
         if max(self.dims) > 2:
             raise KentlabError(
-                f"Pauli terms need qubits, but the dims are {self.dims}. Use `operator` directly, "
-                "or describe a subsystem of size 2ⁿ as n qubits grouped with parties=."
+                f"Pauli terms need qubits, but the dims are {self.dims}.",
+                Advice(
+                    "Use `operator` directly, or describe a subsystem of size 2ⁿ as n qubits "
+                    "grouped with {parties}."
+                ),
             )
         parts = pauli_parts(self.operator, self.dims.count(2))
         labels = map("".join, product(*("IXYZ" if size == 2 else "I" for size in self.dims)))
         terms = zip(labels, parts.real.ravel().tolist())
         return dict(sorted((t for t in terms if abs(t[1]) > cutoff), key=lambda t: -abs(t[1])))
 
-    def bootstrap(self, resamples: Iterable[Any], dims: Iterable[int] | None = None) -> Bootstrap:
+    def bootstrap(
+        self, resamples: Iterable[StateLike], dims: Iterable[int] | None = None
+    ) -> Bootstrap:
         """Evaluate this fixed witness on resampled states, for an error bar on the lower bound."""
         if not isinstance(resamples, Iterable) or getattr(resamples, "ndim", 3) < 2:
             raise StateError("Pass the resamples as a list, or as an array of shape (count, d, d).")
@@ -82,7 +68,7 @@ class Witness(BoundedOperator, Card):
         parts = (self._own_part(each, dims, f"State {i}") for i, each in enumerate(resamples))
         return Bootstrap(np.array([self.excess(rho) for rho in parts]))
 
-    def _own_part(self, state: Any, dims: Dims | None, name: str) -> Array:
+    def _own_part(self, state: StateLike, dims: Dims | None, name: str) -> Array:
         """Trace a matrix down to L's subsystems. It need not be positive: a repair would bias."""
         data, known = unwrap(state)
         if isinstance(state, State) and not state.dims_assumed:
@@ -97,7 +83,9 @@ class Witness(BoundedOperator, Card):
                 raise StateError(f"{name} has dims {full}, and so is another system.")
             rho = partial_trace(rho, full, kept)
         if abs(np.trace(rho) - 1) > 0.01:
-            raise StateError(f"{name} has trace {np.trace(rho).real:.4g}. Pass normalised states.")
+            raise StateError(
+                f"{name} has trace {np.trace(rho).real:.4g}.", "Pass normalised states."
+            )
         return rho / np.trace(rho).real
 
     @property
@@ -125,42 +113,54 @@ class Witness(BoundedOperator, Card):
         ]
 
 
-# SEAM
-# Evidence as netCDF variables, and back. `docs/files.md` describes them.
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """Tr(Lρ) − bound on each resample ρ. Where positive, it is a lower bound on that E(ρ)."""
+
+    values: Array
+
+    def __post_init__(self) -> None:
+        if len(self.values) < 2:
+            raise StateError(
+                "An error bar needs at least two resamples.", "For one, use `violation`."
+            )
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @property
+    def std(self) -> float:
+        """The spread of the resamples, which is the error bar on the lower bound."""
+        return float(self.values.std(ddof=1))
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Return the central percentile interval."""
+        tail = (1 - number_between("confidence", confidence, 0, 1)) / 2
+        low, high = np.quantile(self.values, [tail, 1 - tail])
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        return printable(f"E ≥ {self.mean:.4g} ± {self.std:.2g} over {len(self.values)} resamples")
 
 
-Variables = dict[str, Any]
-
-
-def as_pairs(array: Array) -> Array:
-    """netCDF has no complex type, so the last axis holds the real and imaginary part."""
-    return np.stack([array.real, array.imag], axis=-1)
-
-
-def from_pairs(variable: xr.DataArray) -> Array:
-    return variable.values[..., 0] + 1j * variable.values[..., 1]
-
-
-def pack_matrix(name: str, axis: str, matrix: Array) -> Variables:
-    """A large matrix is stored flat, which compresses, and without its zeros."""
-    if len(matrix) <= 64:
-        return {name: ((f"{axis}row", f"{axis}column", "part"), as_pairs(matrix))}
-    places = np.flatnonzero(matrix)
-    parts = {
-        "gaps": np.diff(places, prepend=0),
-        "real": matrix.flat[places].real,
-        "imag": matrix.flat[places].imag,
+def pack_question(asked: Asked, settings: Settings, stopped_by: str | None) -> dict[str, object]:
+    """Return the attributes that every kind of answer stores of its question and its solve."""
+    return {
+        **({"max_block": asked.max_block} if asked.max_block else {"k": asked.k}),
+        "parties": str(asked.parties),
+        "stopped_by": stopped_by or "",
+        "settings": json.dumps(asdict(settings)),
     }
-    return {f"{name}_{key}": (f"{name}_entry", part) for key, part in parts.items()}
 
 
-def unpack_matrix(data: xr.Dataset, name: str, dims: Dims) -> Array:
-    if name in data:
-        return from_pairs(data[name])
-    matrix = np.zeros((np.prod(dims),) * 2, complex)
-    gaps, real, imag = (data[f"{name}_{key}"].values for key in ("gaps", "real", "imag"))
-    matrix.flat[np.cumsum(gaps)] = real + 1j * imag
-    return matrix
+def unpack_question(data: xr.Dataset, dims: Dims) -> tuple[Question, dict[str, Any]]:
+    """Return the question, and the fields of an answer that come from these attributes."""
+    stored = data.attrs
+    question = Question.of(dims, stored.get("k"), stored["parties"], stored.get("max_block"))
+    settings = Settings(**json.loads(stored["settings"]))
+    solve = {"settings": settings, "stopped_by": stored["stopped_by"] or None}
+    return question, question.fields | solve
 
 
 def pack_witness(witness: Witness) -> Variables:
@@ -219,6 +219,28 @@ def unpack_mixture(data: xr.Dataset, dims: Dims) -> Mixture:
     return CompactMixture.of(data["diagonal"].values, partition, terms, symmetry)
 
 
+def pack_matrix(name: str, axis: str, matrix: Array) -> Variables:
+    """A large matrix is stored flat, which compresses, and without its zeros."""
+    if len(matrix) <= 64:
+        return {name: ((f"{axis}row", f"{axis}column", "part"), as_pairs(matrix))}
+    places = np.flatnonzero(matrix)
+    parts = {
+        "gaps": np.diff(places, prepend=0),
+        "real": matrix.flat[places].real,
+        "imag": matrix.flat[places].imag,
+    }
+    return {f"{name}_{key}": (f"{name}_entry", part) for key, part in parts.items()}
+
+
+def unpack_matrix(data: xr.Dataset, name: str, dims: Dims) -> Array:
+    if name in data:
+        return from_pairs(data[name])
+    matrix = np.zeros((np.prod(dims),) * 2, complex)
+    gaps, real, imag = (data[f"{name}_{key}"].values for key in ("gaps", "real", "imag"))
+    matrix.flat[np.cumsum(gaps)] = real + 1j * imag
+    return matrix
+
+
 def _pack_symmetry(name: str, symmetry: Symmetry | None) -> Variables:
     if symmetry is None:
         return {}
@@ -233,6 +255,11 @@ def _pack_symmetry(name: str, symmetry: Symmetry | None) -> Variables:
         f"{name}_charges": (f"{name}_charge_entry", symmetry.charges.ravel()),
         f"{name}_operations": (f"{name}_operation_entry", np.array(rows, np.int64).ravel()),
     }
+
+
+def as_pairs(array: Array) -> Array:
+    """netCDF has no complex type, so the last axis holds the real and imaginary part."""
+    return np.stack([array.real, array.imag], axis=-1)
 
 
 def _unpack_symmetry(data: xr.Dataset, name: str, dims: Dims) -> Symmetry | None:
@@ -250,3 +277,7 @@ def _unpack_symmetry(data: xr.Dataset, name: str, dims: Dims) -> Symmetry | None
     frame = tuple(piece.reshape(size, size) for piece, size in zip(pieces, dims))
     charges = data[f"{name}_charges"].values.reshape(-1, 1 + count)
     return Symmetry(dims, frame, charges, tuple(map(tuple, steps.values())))
+
+
+def from_pairs(variable: xr.DataArray) -> Array:
+    return variable.values[..., 0] + 1j * variable.values[..., 1]

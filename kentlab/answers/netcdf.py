@@ -12,7 +12,6 @@ from io import BytesIO
 from mmap import ACCESS_READ, mmap
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import h5netcdf
 import xarray as xr
@@ -20,21 +19,11 @@ import xarray as xr
 from ..errors import FileError, KentlabWarning
 from ..version import __version__
 
-# SEAM
-
-
 FilePath = str | PathLike[str]
-
 _MARK = b"kentlab-sha256:"
 _BLANK = b"0" * 64
 _OTHER_SUFFIX = re.compile(r"(?i)\.(?!nc|netcdf|cdf|h5|hdf)[a-z]\w*")
 _WITHOUT_DIGEST = {("kentlab result", 1), ("kentlab witness database", 1)}
-
-
-def packaged_data() -> Path:
-    """Return the `data` folder: inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
 def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> None:
@@ -69,8 +58,8 @@ def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> 
         draft.replace(path)
     except (OSError, MemoryError, TypeError, ValueError) as error:
         raise FileError(
-            f"Cannot write {path}: {str(error) or 'out of memory'}. Nothing was changed. "
-            "Mend that, or choose another place."
+            f"Cannot write {path}: {str(error) or 'out of memory'}. Nothing was changed.",
+            "Mend that, or choose another place.",
         ) from error
     finally:
         with suppress(OSError, ValueError):
@@ -88,11 +77,12 @@ def read_dataset(path: FilePath, kind: str, version: int) -> xr.Dataset:
     """Read a whole file of this kind, whose format is at most `version`."""
     path = Path(path).expanduser()
     if not path.is_file():
-        raise FileError(f"There is no file {path}. Check the name and the working directory.")
+        raise FileError(f"There is no file {path}.", "Check the name and the working directory.")
     found = kind_of(path)
     if found != kind:
         what = f"a {found}" if found else "truncated, damaged or written by another program"
-        raise FileError(f"{path} is not a {kind}: it is {what}. Check the name, or make it again.")
+        cure = "Check the name, or make it again."
+        raise UnusableError(f"is not a {kind}: it is {what}.", cure, source=str(path))
     with damage_reported(path):
         data = xr.load_dataset(path, engine="h5netcdf")
         stored = int(data.attrs["format_version"])
@@ -101,10 +91,8 @@ def read_dataset(path: FilePath, kind: str, version: int) -> xr.Dataset:
         if stored <= version and (kind, stored) not in _WITHOUT_DIGEST and not _digest_holds(path):
             raise ValueError("its digest is missing")
     if not 1 <= stored <= version:
-        raise FileError(
-            f"{path} has format version {stored}, and this kentlab reads up to {version}. "
-            "Upgrade kentlab."
-        )
+        cause = f"has format version {stored}, and this kentlab reads up to {version}."
+        raise UnusableError(cause, "Upgrade kentlab.", source=str(path))
     return data
 
 
@@ -120,39 +108,21 @@ def kind_of(path: Path) -> str | None:
     return kind if kind.startswith("kentlab ") else None
 
 
-def _digest(content: Any, start: int) -> bytes:
-    """Hash every byte of a file but the digest's own digits, which begin at `start`."""
-    with memoryview(content) as view:
-        digest = sha256(view[:start])
-        digest.update(view[start + len(_BLANK) :])
-    return digest.hexdigest().encode()
-
-
-def _digest_holds(path: Path) -> bool | None:
-    """Tell whether a file matches its digest, without parsing it. None means that it has none."""
-    with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
-        starts = [mark.end() for mark in re.finditer(_MARK, content)]
-        matches = (content[s : s + len(_BLANK)] == _digest(content, s) for s in starts)
-        return any(matches) if starts else None
-
-
 @contextmanager
 def damage_reported(path: FilePath) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
-        raise FileError(
-            f"{path} is damaged or incomplete ({type(error).__name__}: {error}). "
-            "Restore it from a copy, or make it again."
-        ) from error
-
-
-# SEAM
-# Several datasets in one file: the names of each part take its prefix.
+        cause = f"is damaged or incomplete ({type(error).__name__}: {error})."
+        cure = "Restore it from a copy, or make it again."
+        raise UnusableError(cause, cure, source=str(path)) from error
 
 
 def joined(shared: xr.Dataset, parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    """The attribute `parts` holds the attributes of each, as JSON."""
+    """Put several datasets into one, in which the names of each part take its prefix.
+
+    The attribute `parts` holds the attributes of each, as JSON.
+    """
     renamed = [
         part.rename({name: f"{prefix}.{name}" for name in {*part.variables, *part.dims}})
         for prefix, part in parts.items()
@@ -172,3 +142,31 @@ def parts_of(data: xr.Dataset) -> dict[str, xr.Dataset]:
         }
         parts[prefix] = xr.Dataset(part.rename(names).data_vars, attrs=attributes)
     return parts
+
+
+def _digest(content: memoryview | mmap, start: int) -> bytes:
+    """Hash every byte of a file but the digest's own digits, which begin at `start`."""
+    with memoryview(content) as view:
+        digest = sha256(view[:start])
+        digest.update(view[start + len(_BLANK) :])
+    return digest.hexdigest().encode()
+
+
+def _digest_holds(path: Path) -> bool | None:
+    """Tell whether a file matches its digest, without parsing it. None means that it has none."""
+    with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        starts = [mark.end() for mark in re.finditer(_MARK, content)]
+        matches = (content[s : s + len(_BLANK)] == _digest(content, s) for s in starts)
+        return any(matches) if starts else None
+
+
+def packaged_data() -> Path:
+    """Return the `data` folder: inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "data" if (package / "data").is_dir() else package.parent / "data"
+
+
+class UnusableError(FileError):
+    """The file's name is the subject of the cause, as in "a.nc is damaged"."""
+
+    AFTER_SOURCE = " "

@@ -1,36 +1,39 @@
-"""The two kinds of answer. Each carries the state, the settings and the evidence."""
+"""`Result`, an interval around E(ρ), and what it shares with other answers about one state."""
 
 from __future__ import annotations
 
 import json
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass
-from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import xarray as xr
 
-from ..linalg import Dims
-from ..model.cards import Card, Rows
-from ..model.noise import error_gain, with_noise
+from ..errors import Advice
+from ..linalg import Array
+from ..model.cards import Rows
 from ..model.partitions import Partition
 from ..model.precision import Precision, sensitivity
-from ..model.question import Problem, Question, Settings
+from ..model.question import QUANTITIES, Problem, Quantity, Question, Settings
 from ..model.state import State, derived, describe_dims
 from ..proofs.mixture import NEGLIGIBLE, Mixture
+from ..proofs.rounding import SLACK, require
+from .answer import Answer, Bound, Exhibits, Format
 from .evidence import (
     Witness,
     pack_matrix,
     pack_mixture,
+    pack_question,
     pack_witness,
     unpack_matrix,
     unpack_mixture,
+    unpack_question,
     unpack_witness,
 )
-from .netcdf import FilePath, damage_reported, read_dataset, write_dataset
 from .wording import (
     NEARLY,
+    Verdict,
     about_input,
     about_set,
     about_tolerance,
@@ -40,115 +43,19 @@ from .wording import (
     rounded_up,
     set_of,
     subject,
+    why_stopped,
 )
 
-# SEAM
-# Results as netCDF files. `docs/files.md` describes the format.
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-KIND = "kentlab result"
-VERSION = 3
-_ENDS: tuple[str, ...] = (
-    "lower",
-    "upper",
-    "separable_up_to",
-    "entangled_above",
-    "negligible_up_to",
-)
-
-
-def write_answer(result: Any, quantity: str, path: FilePath) -> None:
-    write_dataset(pack_answer(result, quantity), path, KIND, VERSION)
-
-
-def pack_answer(result: Any, quantity: str) -> xr.Dataset:
-    state = result.state
-    variables = {
-        **pack_matrix("state", "", state.matrix),
-        "subsystem_dims": ("subsystem", list(state.dims)),
-        **{end: getattr(result, end) for end in _ENDS if hasattr(result, end)},
-        **pack_mixture(result.mixture),
-        **pack_witness(result.witness),
-    }
-    attributes: dict[str, Any] = {
-        "quantity": quantity,
-        **({"noise": result.noise} if quantity == "threshold" else {}),
-        **job_attributes(result),
-        "notes": json.dumps(state.notes),
-        "dims_assumed": int(state.dims_assumed),
-        "precision": json.dumps(asdict(state.precision)),
-    }
-    return xr.Dataset(variables, attrs=attributes)
-
-
-def read_answer(path: FilePath) -> tuple[str, dict[str, Any]]:
-    """Return the quantity in a file, and the fields of its answer."""
-    data = read_dataset(path, KIND, VERSION)
-    with damage_reported(path):
-        return unpack_answer(data)
-
-
-def unpack_answer(data: xr.Dataset) -> tuple[str, dict[str, Any]]:
-    attributes = data.attrs
-    dims = tuple(data["subsystem_dims"].values.tolist())
-    state = derived(
-        State(unpack_matrix(data, "state", dims), dims, exact=True),
-        notes=tuple(map(str, json.loads(attributes["notes"]))),
-        dims_assumed=bool(attributes["dims_assumed"]),
-        precision=_precision(attributes),
-    )
-    question, fields = job_fields(attributes, dims)
-    ends = _ENDS[:2]
-    if attributes["quantity"] == "threshold":
-        ends = _ENDS[2:4] if attributes["format_version"] == 1 else _ENDS[2:]
-        fields["noise"] = attributes.get("noise", "white")
-    return attributes["quantity"], fields | {
-        **{end: float(data[end]) for end in ends},
-        "state": state,
-        "witness": unpack_witness(data, question.dims),
-        "mixture": unpack_mixture(data, question.dims),
-    }
-
-
-def job_attributes(result: Any) -> dict[str, Any]:
-    """Return what every kind of answer stores of its question and its solve."""
-    return {
-        **({"max_block": result.max_block} if result.max_block else {"k": result.k}),
-        "parties": str(result.parties),
-        "stopped_by": result.stopped_by or "",
-        "settings": json.dumps(asdict(result.settings)),
-    }
-
-
-def job_fields(attributes: dict[str, Any], dims: Dims) -> tuple[Question, dict[str, Any]]:
-    question = Question.of(
-        dims, attributes.get("k"), attributes["parties"], attributes.get("max_block")
-    )
-    settings = Settings(**json.loads(attributes["settings"]))
-    stopped_by = attributes["stopped_by"]
-    return question, question.fields | {"settings": settings, "stopped_by": stopped_by or None}
-
-
-def _precision(attributes: dict[str, Any]) -> Precision:
-    if attributes["format_version"] == 1:
-        return Precision(distance=float(attributes["rounding"]))
-    return Precision(**json.loads(attributes["precision"]))
-
-
-# SEAM
-
-
-STOPS = {
-    "effort": "the bounds did not meet within this effort",
-    "time limit": "the time limit came first",
-    "rounding": "the precision of the input allows no more",
-    "singular": "the noisy state is singular, and nothing absorbs a mixture's last error",
-    "interrupt": "the solve was interrupted",
-}
+RESULT_FORMAT = Format("kentlab result", 3)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Answer(Card, ABC):
+class StateAnswer(Answer):
+    """Two proved ends about one state: a `witness` proves one, and a `mixture` the other."""
+
     state: State
     k: int | None
     parties: Partition
@@ -159,14 +66,17 @@ class Answer(Card, ABC):
     max_block: int | None = None
 
     @property
-    @abstractmethod
-    def width(self) -> float:
-        """The distance between the two proved ends."""
+    def question(self) -> Question:
+        return Question.of(self.state.dims, self.k, self.parties, self.max_block)
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.state, self.question)
 
     @property
     @abstractmethod
-    def verdict(self) -> str:
-        """What is proved of the state: "entangled", "separable" or "undecided"."""
+    def width(self) -> float:
+        """The distance between the two proved ends."""
 
     @property
     def converged(self) -> bool:
@@ -179,11 +89,6 @@ class Answer(Card, ABC):
         return self.witness.method if self.verdict == "entangled" else "none"
 
     @property
-    @abstractmethod
-    def caveat(self) -> str:
-        """The words "within 1e-9" if the verdict "separable" rests on that, and else ""."""
-
-    @property
     def tolerance(self) -> float:
         """The error in each entry's real and imaginary part that "entangled" survives, or 0."""
         if self.verdict != "entangled":
@@ -192,70 +97,145 @@ class Answer(Card, ABC):
         return self._violation() / (summed * sensitivity(self.witness.operator))
 
     @property
-    def _problem(self) -> Problem:
-        return Problem.of(self.state, self.k, self.parties, self.max_block)
-
-    def _violation(self) -> float:
-        return self.witness.excess(self._problem.rho)
-
-    @property
     def notes(self) -> tuple[str, ...]:
         """The state's notes, such as a repair of the input."""
         return self.state.notes
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write everything to a netCDF file, which `kentlab.load_result` reads."""
+    def exhibits(self) -> Exhibits:
+        return Exhibits(self.state, None, self.witness, self.mixture)
 
-        write_answer(self, getattr(self, "quantity", "threshold"), path)
+    def _violation(self) -> float:
+        return self.witness.excess(self.problem.rho)
 
-    @property
-    def _subject(self) -> str:
-        return subject(self.parties, self.state.dims)
+    def _statement(self, caveat: str) -> str:
+        return f"{subject(self.parties, self.state.dims)} {predicate(self, self.verdict, caveat)}"
 
-    @property
-    def _statement(self) -> str:
-        return f"{self._subject} {predicate(self, self.verdict, self.caveat)}"
-
-    @abstractmethod
-    def _summary(self) -> tuple[str, Rows]:
-        """Return a title, and rows that say what is proved."""
-
-    def as_card(self) -> tuple[str, Rows]:
-        title, rows = self._summary()
-        rows += about_tolerance(self.tolerance)
-        rows.append(("system", f"parties {self.parties}, dims {describe_dims(self.state)}"))
+    def _closing_rows(self) -> Rows:
+        """Return what every card says below its two ends."""
         width = f"{self.width:.1e}"
         if not self.converged:
-            cause = STOPS.get(self.stopped_by or "", "the solve stopped early")
-            width += f", not converged to {self.settings.tol:g}: {cause}"
-        hidden = self.stopped_by == "rounding" or self.converged
-        about = about_input(self.state.precision, hidden and self.verdict == "undecided")
-        return title, [*rows, ("width", width), *about, *(("note", note) for note in self.notes)]
+            width += f", not converged to {self.settings.tol:g}: {why_stopped(self.stopped_by)}"
+        return [
+            *about_tolerance(self.tolerance),
+            ("system", Advice("parties {}, dims {}", self.parties, describe_dims(self.state))),
+            ("width", width),
+            *about_input(self.state.precision, self._is_closed and self.verdict == "undecided"),
+            *(("note", note) for note in self.notes),
+        ]
+
+    @property
+    def _is_closed(self) -> bool:
+        """More work would not narrow it."""
+        return self.converged or self.stopped_by == "rounding"
+
+    def _check_evidence(self) -> Problem:
+        """Check the state, the witness and the mixture, each by itself."""
+        state = State(self.state.matrix, self.state.dims, exact=True)
+        problem = Problem(derived(state, precision=self.state.precision), self.question)
+        require(self.witness.dims == problem.dims, "The witness is for another system.")
+        self.witness.check(problem.partitions)
+        self.mixture.check(problem.dims, problem.partitions)
+        return problem
+
+    def _check_precision(self, rho: Array, precision: Precision) -> None:
+        require(
+            self.verdict != "entangled"
+            or self.witness.excess(rho) > max(0.0, precision.doubt(self.witness.operator) - SLACK),
+            "The precision of the input could explain this violation.",
+        )
+
+    def _dataset(self, ends: dict[str, float], **attributes: str) -> xr.Dataset:
+        import xarray as xr
+
+        state = self.state
+        variables = {
+            **pack_matrix("state", "", state.matrix),
+            "subsystem_dims": ("subsystem", list(state.dims)),
+            **ends,
+            **pack_mixture(self.mixture),
+            **pack_witness(self.witness),
+        }
+        about_state = {
+            "notes": json.dumps(state.notes),
+            "dims_assumed": int(state.dims_assumed),
+            "precision": json.dumps(asdict(state.precision)),
+        }
+        asked = pack_question(self, self.settings, self.stopped_by)
+        return xr.Dataset(variables, attrs=attributes | asked | about_state)
+
+    @staticmethod
+    def _fields_in(data: xr.Dataset) -> dict[str, Any]:
+        attributes = data.attrs
+        dims = tuple(data["subsystem_dims"].values.tolist())
+        if attributes["format_version"] == 1:
+            precision = Precision(distance=float(attributes["rounding"]))
+        else:
+            precision = Precision(**json.loads(attributes["precision"]))
+        state = derived(
+            State(unpack_matrix(data, "state", dims), dims, exact=True),
+            notes=tuple(map(str, json.loads(attributes["notes"]))),
+            dims_assumed=bool(attributes["dims_assumed"]),
+            precision=precision,
+        )
+        question, fields = unpack_question(data, dims)
+        return fields | {
+            "state": state,
+            "witness": unpack_witness(data, question.dims),
+            "mixture": unpack_mixture(data, question.dims),
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Answer):
+class Result(StateAnswer, Bound):
     """An interval around E(ρ): `witness` proves `lower`, and `mixture` proves `upper`."""
+
+    FORMAT = RESULT_FORMAT
 
     lower: float
     upper: float
-    quantity: str = "E_w"
+    quantity: Quantity = "E_w"
 
     @property
     def width(self) -> float:
         return self.upper - self.lower
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         if self.lower > 0:
             return "entangled"
         return "separable" if self.upper <= NEGLIGIBLE else "undecided"
 
     @property
     def caveat(self) -> str:
+        """The words "within 1e-9" if the verdict "separable" rests on that, and else ""."""
         return NEARLY if self.verdict == "separable" and self.upper > 0 else ""
 
-    def _summary(self) -> tuple[str, Rows]:
+    def recheck(self) -> None:
+        problem = self._check_evidence()
+        rho = problem.rho
+        require(self.quantity in QUANTITIES, f"{self.quantity!r} is no known quantity.")
+        upper = self.mixture.distance(rho)
+        if self.quantity == "E_s":
+            trace = np.trace(self.witness.operator).real
+            require(trace <= 1 + SLACK, "For E_s, L must be a state.")
+            upper = self.mixture.largest_excess(rho)
+        if self.mixture.proves_separable(rho):
+            upper = 0.0
+        violation = self.witness.excess(rho)
+        require(
+            self.lower <= max(0.0, violation + SLACK),
+            f"The witness proves E ≥ {max(0.0, violation):.12g}, not E ≥ {self.lower:.12g}.",
+        )
+        require(
+            self.upper >= max(0.0, upper - SLACK),
+            f"The mixture proves E ≤ {upper:.12g}, not E ≤ {self.upper:.12g}.",
+        )
+        self._check_precision(rho, problem.precision)
+
+    def premises(self) -> Hashable:
+        return self.state.dims, hash(self.state.matrix.tobytes())
+
+    def as_card(self) -> tuple[str, Rows]:
         name = set_of(self)
         below = "E is never negative"
         if self.lower > 0:
@@ -263,71 +243,70 @@ class Result(Answer):
         above = f"a mixture of {self.mixture.describe(name.terms)} is this close"
         if self.upper == 0:
             above = f"a mixture of {name.terms} matches it, up to what its white noise absorbs"
-        return f"{self._statement}: {self.quantity} in {interval(self.lower, self.upper)}", [
-            *about_set(self, self.quantity),
+        ends = interval(self.lower, self.upper)
+        return f"{self._statement(self.caveat)}: {self.quantity} in {ends}", [
+            *about_set(self, self.verdict, self.quantity),
             (f"E ≥ {rounded_down(self.lower)}", below),
             (f"E ≤ {rounded_up(self.upper)}", above),
+            *self._closing_rows(),
         ]
 
+    def fine_print(self, tolerance: float | None, in_doubt: bool) -> Rows:
+        return about_tolerance(tolerance or 0) + about_input(self.state.precision, in_doubt)
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Threshold(Answer):
-    """A bracket around the visibility at which ρ under `noise` becomes k-entangled.
+    def finding(self) -> str:
+        return self._predicate_with_ends().removeprefix("is ")
 
-    `mixture` proves it separable for p ≤ `separable_up_to`, and `witness` proves it entangled
-    for p > `entangled_above`, which is infinite if no p ≤ 1 is proved entangled.
-    `verdict` is about ρ itself. For a singular state, an exact proof may not be found;
-    `mixture` then proves only that E ≤ 1e-9, for p ≤ `negligible_up_to`.
-    """
+    def _predicate_with_ends(self) -> str:
+        ends = interval(self.lower, self.upper)
+        return f"{predicate(self, self.verdict, self.caveat)}, with E in {ends}"
 
-    separable_up_to: float
-    entangled_above: float
-    noise: str = "white"
-    negligible_up_to: float = 0.0
+    def report_rows(self, every: Sequence[Self]) -> Rows:
+        rows = [("confidence", "none applies: these are proofs, with no statistical error bar")]
+        rows += about_tolerance(self.tolerance)
+        for each in (each for each in every if not each._is_closed):
+            cure = Advice("{time_limit}" if each.stopped_by == "time limit" else "{effort}")
+            cause = why_stopped(each.stopped_by)
+            rows.append(("warning", Advice("At k = {}, {}. Try a higher {}.", each.k, cause, cure)))
+        in_doubt = any(each._is_closed and each.verdict == "undecided" for each in every)
+        return rows + [("warning", text) for _, text in about_input(self.state.precision, in_doubt)]
 
-    @property
-    def width(self) -> float:
-        return min(self.entangled_above, 1.0) - self.separable_up_to
-
-    @property
-    def verdict(self) -> str:
-        if self.entangled_above < 1:
-            return "entangled"
-        return "separable" if 1 in (self.separable_up_to, self.negligible_up_to) else "undecided"
-
-    @property
-    def caveat(self) -> str:
-        return NEARLY if self.verdict == "separable" and self.separable_up_to < 1 else ""
-
-    def _violation(self) -> float:
-        """Under local noise the witness may suit a noisier state, whose errors may have grown."""
-        problem = self._problem
-        return max(
-            self.witness.excess(with_noise(problem.rho, problem.dims, p, self.noise))
-            / error_gain(problem.dims, p, self.noise)
-            for p in ([1] if self.noise == "white" else np.linspace(self.entangled_above, 1, 5))
+    def report_method(self, every: Sequence[Self]) -> str:
+        state = self.state
+        findings = (f"At k = {each.k}, it {each._predicate_with_ends()}." for each in every)
+        repair = ""
+        if state.precision.moved > 1e-9:
+            moved = f"{state.precision.moved:.1e}"
+            repair = f" The input was first replaced by a valid state, at a distance of {moved}."
+        return (
+            f"{subject(self.parties, state.dims)} (dimensions {'×'.join(map(str, state.dims))}) "
+            "was analysed with the k-entanglement measure E = E_w [1], which is its trace distance "
+            "from the k-separable states. Each lower bound comes from a witness with a proved "
+            f"limit on those states, and each upper bound from an explicit k-separable mixture."
+            f"{repair} {' '.join(findings)} The bounds hold for this matrix, and include no "
+            "statistical error."
         )
 
-    def _summary(self) -> tuple[str, Rows]:
-        name = set_of(self)
-        low = rounded_down(self.separable_up_to)
-        under = f"under {self.noise} noise"
-        rows = about_set(self)
-        if self.verdict == "separable":
-            if self.caveat:
-                rows.append((f"p ≤ {low}", f"{name.inside} exactly"))
-            return f"{self._statement} even without noise, so no threshold was found", rows
-        proof = "it is diagonal"
-        if self.separable_up_to:
-            proof = f"a mixture of {self.mixture.describe(name.terms)} proves it"
-        rows.append((f"p ≤ {low}", f"{name.inside}: {proof}"))
-        if self.negligible_up_to > self.separable_up_to:
-            near = "E ≤ 1e-9: a mixture is this close, which does not rule out faint entanglement"
-            rows.append((f"p ≤ {rounded_down(self.negligible_up_to)}", near))
-        if self.verdict == "undecided":
-            title = f"{self._subject} is {name.inside} up to visibility {low} {under}"
-            return f"{title}, and undecided above that", rows
-        bracket = interval(self.separable_up_to, self.entangled_above)
-        proof = f"{name.outside}: {name.witness(self.method)} proves it"
-        rows.append((f"p > {rounded_up(self.entangled_above)}", proof))
-        return f"{self._statement} above a critical visibility in {bracket}, {under}", rows
+    def shared_dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        return xr.Dataset()
+
+    def own_dataset(self) -> xr.Dataset:
+        return self._dataset({"lower": self.lower, "upper": self.upper}, quantity=self.quantity)
+
+    @classmethod
+    def from_parts(cls, shared: xr.Dataset, parts: Iterable[xr.Dataset]) -> list[Self]:
+        return [
+            cls(
+                **cls._fields_in(part),
+                lower=float(part["lower"]),
+                upper=float(part["upper"]),
+                quantity=part.attrs["quantity"],
+            )
+            for part in parts
+        ]
+
+    @classmethod
+    def is_in(cls, data: xr.Dataset) -> bool:
+        return data.attrs["quantity"] != "threshold"

@@ -1,6 +1,11 @@
-"""The steps of `certify`: check the description, choose a test, and put the counts to it."""
+"""`certify`: how much entanglement do these counts show?
 
-from collections.abc import Sequence
+An `Analysis` checks their description, chooses a test on some shots, and puts the others to it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import prod
@@ -8,71 +13,32 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from ..answers.evidence import Witness
-from ..errors import KentlabError, StateError, TooLargeError, warn
+from ..answers.wording import percent
+from ..errors import Advice, KentlabError, StateError, TooLargeError, warn
 from ..linalg import Array, partial_trace
-from ..model.cards import advising, suggestion
+from ..model.cards import advising, refuse_unknown
 from ..model.partitions import PartitionLike, checked_k, checked_parties
-from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Question, Settings
-from ..model.state import State
+from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Effort, Question, Settings
+from ..model.state import State, StateLike
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register
 from ..proofs.rules import GhzRule, Rule, Scan
 from ..runtime import Budget, serial_blas
 from ..solvers.strategy import Run, Strategy
-from . import betting as own_witness
-from .betting import Candidate, Demands, choose_test
-from .certification import (
-    LARGEST_FIT,
-    Certification,
-    FormulaWitness,
-    own_names,
-    percent,
-    tested_rows,
-)
+from .betting import Candidate, Demands, WitnessLike, choose_test, operator_of, proved, weights_for
+from .certification import LARGEST_FIT, Certification, tested_rows
 from .data import Counts, CountsLike
 from .likelihood import expected_state, step_work
-from .measurements import checked_readout
+from .measurements import ReadoutLike, checked_readout
 from .misfit import ALARM, FEW_QUBITS, Misfit, likely_cause, misfit_of, scan_of
+from .record import FormulaWitness, own_names
 from .rule_choice import ghz_rules, stabiliser_rules, with_bets
 
-# SEAM
-# From the wealth that the tested shots won to what a certification claims.
-
-
-TOO_GOOD = (
-    "These counts score more than any state could, so nothing is certified. Check that readout= "
+TOO_GOOD = Advice(
+    "These counts score more than any state could, so nothing is certified. Check that {readout} "
     "is not too large, and that no shots were discarded."
 )
 BLIND_PHASE = "These angles see the coherence at one phase only. Add some that lie between them."
-
-
-def judged(claimless: Certification, wealth: Wealth, misfit: Misfit) -> Certification:
-    """Fill in the claims, and add what the user should know about them."""
-    bets = claimless.bets
-    counts = claimless.counts
-    notes = claimless.notes
-    imprecision = claimless.imprecision
-    most = max(0.0, 1 - claimless.witness.bound)  # since L ≤ I
-    # For a rule there may have been no joint fit, which would have seen this.
-    if isinstance(bets, Rule) and wealth.p_value(most, imprecision) < ALARM / 3:
-        size = max(misfit.size, (wealth.bounds(1 - ALARM)[0] - most) / wealth.sensitivity)
-        return replace(claimless, misfit=size, is_withdrawn=True, notes=(*notes, TOO_GOOD))
-    lower, tolerance = wealth.bounds(claimless.confidence, imprecision) if most else (0.0, 0.0)
-    if misfit.worst_subsystem > tolerance > 0:
-        error = percent(misfit.worst_subsystem)
-        notes += (f"One subsystem alone is off by about {error}, beyond the tolerance.",)
-    if isinstance(bets, GhzRule) and not lower:
-        is_blind = Scan.of(Register(counts.local_effects, counts.tally)).has_a_blind_phase
-        notes += (BLIND_PHASE,) if is_blind else ()
-    p_value = float(wealth.p_value(0, imprecision))
-    return replace(
-        claimless, lower=min(lower, most), p_value=p_value, tolerance=tolerance, notes=notes
-    )
-
-
-# SEAM
-
-
 CHOOSING_SHARE = 0.25  # of the shots: more choose a better witness, and leave fewer to test it
 SMALL_SHARE = 0.1  # is enough if the witness is given, or has few parameters
 BYTES_AN_OUTCOME = 400  # that the choice and the test need, for each outcome that could come
@@ -82,11 +48,101 @@ SECONDS_AN_OUTCOME = 3e-6
 UNCHECKED = "Size or time allowed the description to be checked only in part."
 
 
-class Choice(NamedTuple):
-    witness: Witness
-    bets: Bets | Rule
-    promise: float
-    note: str = ""
+@advising
+def certify(
+    data: CountsLike,
+    k: int = 2,
+    *,
+    confidence: float = 0.99,
+    target: StateLike | None = None,
+    readout: ReadoutLike | None = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-4,
+    effort: Effort = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: bool = True,
+    cancel: Event | None = None,
+    max_block: int | None = None,
+    imprecision: float = 0.0,
+    stabilisers: Iterable[str] | None = None,
+    witness: WitnessLike | None = None,
+) -> Certification:
+    """Bound E from below, at a confidence that holds for any number of shots.
+
+    Z on every qubit, with a parity scan, is recognised as a GHZ experiment, at any size.
+
+    Parameters
+    ----------
+    data
+        `Counts`, or anything that they are made from.
+    confidence
+        The bound exceeds the true E in at most a share 1 − confidence of all experiments.
+    target
+        The state that you meant to prepare, with the noise that you expect. The test is then
+        chosen from it and uses every shot. It must not come from these counts. Without it,
+        a random quarter of the shots chooses the test, and the rest takes it.
+    stabilisers
+        The generators of the state that you meant to prepare, as in ["XZI", "ZXZ", "-IZX"].
+    witness
+        Your own, as {"II": 1, "XX": -1, …} or a matrix, lower on entangled states. Its scale and
+        its level on separable states do not matter: the bound is proved here.
+    readout
+        For each qubit, the known chances that 0 reads as 1, and that 1 reads as 0.
+    imprecision
+        The bound holds if no probability of any subsystem's measurement is further than this
+        from the stated one. An axis that is tilted by θ is off by sin(θ/2).
+    seed
+        Seeds the split. Fix it beforehand: the best of several seeds has no such confidence.
+
+    The other keywords are those of `measure`.
+
+    >>> import kentlab as kl
+    >>> counts = kl.simulate_counts(kl.states.noisy(kl.states.bell(), 0.9), shots=1000)
+    >>> kl.certify(counts).verdict
+    'entangled'
+    """
+    run = Run(Settings(tol, effort, time_limit, seed, memory_limit), progress, cancel)
+    analysis = Analysis(
+        Counts(data),
+        run,
+        parties,
+        confidence=confidence,
+        target=target,
+        readout=readout,
+        imprecision=imprecision,
+        stabilisers=stabilisers,
+        witness=witness,
+    )
+    found = analysis.certify(k, max_block)
+    analysis.warn(found, stacklevel=3)
+    return found
+
+
+def block_tests(
+    data: CountsLike,
+    parties: PartitionLike | None,
+    settings: Settings,
+    progress: bool,
+    cancel: Event | None,
+    **demands: Any,
+) -> dict[int, Certification]:
+    """Return the test of each max_block for `depth`, whose caller gets the warnings.
+
+    Nested hypotheses, tested in order up to the first failure, need no correction.
+    """
+    known = ["confidence", "target", "readout", "imprecision", "stabilisers", "witness"]
+    refuse_unknown("depth", demands, known)
+    run = Run(settings, progress, cancel)
+    analysis = Analysis(Counts(data), run, parties, **demands)
+    tests = {}
+    for h in analysis.block_sizes():
+        tests[h] = last = analysis.certify(None, h)
+        if last.verdict != "entangled" or last.stopped_by:
+            break
+    analysis.warn(last, stacklevel=3)
+    return tests
 
 
 class Analysis:
@@ -99,14 +155,16 @@ class Analysis:
         parties: PartitionLike | None,
         *,
         confidence: float = 0.99,
-        target: Any = None,
-        readout: Any = None,
+        target: StateLike | None = None,
+        readout: ReadoutLike | None = None,
         imprecision: float = 0.0,
-        stabilisers: Any = None,
-        witness: Any = None,
+        stabilisers: Iterable[str] | None = None,
+        witness: WitnessLike | None = None,
     ) -> None:
         if sum(each is not None for each in (target, stabilisers, witness)) > 1:
-            raise KentlabError("target=, stabilisers= and witness= each choose the test. Pass one.")
+            raise KentlabError(
+                Advice("{target}, {stabilisers} and {witness} each choose the test."), "Pass one."
+            )
         self.counts = counts
         self.run = run
         self.settings = run.settings
@@ -130,7 +188,9 @@ class Analysis:
             self.share = CHOOSING_SHARE
         if self.needs_rule and self.readout is not None and self.readout.sum(axis=1).max() >= 1:
             qubit = self.readout.sum(axis=1).argmax() + 1
-            raise KentlabError(f"With this readout, qubit {qubit} shows nothing. Check readout=.")
+            raise KentlabError(
+                f"With this readout, qubit {qubit} shows nothing.", Advice("Check {readout}.")
+            )
 
     @serial_blas()
     def certify(self, k: int | None, max_block: int | None) -> Certification:
@@ -164,7 +224,7 @@ class Analysis:
         if isinstance(bets, Rule):  # as `verify` does, but a depth's tests share the split
             wealth = bets.wealth(self._tested, self.parties, question.fewest_blocks)
         else:
-            wealth = claimless._wealth()
+            wealth = claimless.wealth()
         return judged(claimless, wealth, misfit)
 
     def block_sizes(self) -> list[int]:
@@ -186,10 +246,13 @@ class Analysis:
                 advice = likely_cause(counts, readout, found.size, budget) or (
                     "Check the labels, the bit order, and that every setting saw the same source."
                 )
-                advice = f"That is too much for a real apparatus, so nothing is certified. {advice}"
+                gross = "That is too much for a real apparatus, so nothing is certified."
+                advice = Advice("{} {}", gross, advice)
             else:
                 advice = "Drift, crosstalk, tilted axes or unequal detectors do that."
-        finding = f"{found.finding} (a misfit of {100 * found.size:.2g}%). {advice}"
+        finding = Advice(
+            "{} (a misfit of {}%). {}", found.finding, f"{100 * found.size:.2g}", advice
+        )
         return replace(found, finding=finding) if found.size else found
 
     def warn(self, found: Certification, stacklevel: int) -> None:
@@ -208,21 +271,26 @@ class Analysis:
         size = prod(each.shape[-1] for each in stacks)
         if self.witness is not None and size > LARGEST_FIT:
             raise TooLargeError(
-                f"witness= needs its matrix, and so ends at dimension {LARGEST_FIT}. Leave it out "
-                "for a GHZ scan, pass stabilisers=, or choose fewer parties=."
+                Advice("{witness} needs its matrix, and so ends at dimension {}.", LARGEST_FIT),
+                Advice(
+                    "Leave it out for a GHZ scan, pass {stabilisers}, or choose fewer {parties}."
+                ),
             )
         if self.target is None and size > LARGEST_FIT:
             raise TooLargeError(
-                "A fit of this size would take too long, and the settings are not Z on every qubit "
-                "with a parity scan. Pass stabilisers=, choose fewer parties=, or up to 12 qubits "
-                "pass the intended state as target=."
+                "A fit of this size would take too long, and the settings are not Z on every "
+                "qubit with a parity scan.",
+                Advice(
+                    "Pass {stabilisers}, choose fewer {parties}, or up to 12 qubits pass the "
+                    "intended state as {target}."
+                ),
             )
         if BYTES_AN_OUTCOME * outcomes > self.settings.memory_limit:
             raise TooLargeError(
                 f"These settings have {outcomes:,} outcomes, which need about "
                 f"{BYTES_AN_OUTCOME * outcomes / 2**30:.3g} GiB of memory, but the limit is "
-                f"{self.settings.memory_limit / 2**30:.3g} GiB. Pass fewer settings, or raise "
-                "memory_limit= (in bytes)."
+                f"{self.settings.memory_limit / 2**30:.3g} GiB.",
+                Advice("Pass fewer settings, or raise {memory_limit} (in bytes)."),
             )
         last_steps = LAST_STEPS * step_work(len(counts.settings), size)
         self.run.stopper.reserve = last_steps + SECONDS_AN_OUTCOME * outcomes
@@ -280,9 +348,9 @@ class Analysis:
         given = None
         note = ""
         if self.witness is not None:
-            matrix = own_witness.operator_of(self.witness, question.dims)
-            weights = own_witness.weights_for(matrix, question.dims, effects, shots, budget)
-            witness, note = own_witness.proved(matrix, question, self.settings, budget)
+            matrix = operator_of(self.witness, question.dims)
+            weights = weights_for(matrix, question.dims, effects, shots, budget)
+            witness, note = proved(matrix, question, self.settings, budget)
             given = Candidate(witness, weights, 0.0)
         tested = held_back(shots, self.share, self.settings.seed)
         doubt: float | None
@@ -299,117 +367,44 @@ class Analysis:
         return Choice(*chosen, note)
 
 
-def _checked_target(target: Any, counts: Counts) -> State:
+def _checked_target(target: StateLike, counts: Counts) -> State:
     state = State(target, None if isinstance(target, State) else counts.dims)
     if state.dims != counts.dims and not state.dims_assumed:
         raise StateError(f"The target has dims {state.dims}, but the counts have {counts.dims}.")
-    if counts._fit_note() in state.notes:
+    if counts.fit_note() in state.notes:
         raise KentlabError(
-            "The target was fitted to these same counts, so they cannot test it. "
-            "Leave target= out, or pass the state that you meant to prepare."
+            "The target was fitted to these same counts, so they cannot test it.",
+            Advice("Leave {target} out, or pass the state that you meant to prepare."),
         )
     return State(state, counts.dims)
 
 
-# SEAM
-# How much entanglement do these counts show?
-
-
-@advising
-def certify(
-    data: Any,
-    k: int = 2,
-    *,
-    confidence: float = 0.99,
-    target: Any = None,
-    readout: Any = None,
-    parties: PartitionLike | None = None,
-    tol: float = 1e-4,
-    effort: str = "standard",
-    time_limit: float | None = None,
-    seed: int = 0,
-    memory_limit: float = MEMORY_LIMIT,
-    progress: bool = True,
-    cancel: Event | None = None,
-    max_block: int | None = None,
-    imprecision: float = 0.0,
-    stabilisers: Any = None,
-    witness: Any = None,
-) -> Certification:
-    """Bound E from below, at a confidence that holds for any number of shots.
-
-    Z on every qubit, with a parity scan, is recognised as a GHZ experiment, at any size.
-
-    Parameters
-    ----------
-    data
-        `Counts`, or anything that they are made from.
-    confidence
-        The bound exceeds the true E in at most a share 1 − confidence of all experiments.
-    target
-        The state that you meant to prepare, with the noise that you expect. The test is then
-        chosen from it and uses every shot. It must not come from these counts. Without it,
-        a random quarter of the shots chooses the test, and the rest takes it.
-    stabilisers
-        The generators of the state that you meant to prepare, as in ["XZI", "ZXZ", "-IZX"].
-    witness
-        Your own, as {"II": 1, "XX": -1, …} or a matrix, lower on entangled states. Its scale and
-        its level on separable states do not matter: the bound is proved here.
-    readout
-        For each qubit, the known chances that 0 reads as 1, and that 1 reads as 0.
-    imprecision
-        The bound holds if no probability of any subsystem's measurement is further than this
-        from the stated one. An axis that is tilted by θ is off by sin(θ/2).
-    seed
-        Seeds the split. Fix it beforehand: the best of several seeds has no such confidence.
-
-    The other keywords are those of `measure`.
-
-    >>> import kentlab as kl
-    >>> counts = kl.simulate_counts(kl.states.noisy(kl.states.bell(), 0.9), shots=1000)
-    >>> kl.certify(counts).verdict
-    'entangled'
-    """
-    from ..solvers.strategy import Run  # the solvers load Numba, which takes a moment
-
-    run = Run(Settings(tol, effort, time_limit, seed, memory_limit), progress, cancel)
-    analysis = Analysis(
-        Counts(data),
-        run,
-        parties,
-        confidence=confidence,
-        target=target,
-        readout=readout,
-        imprecision=imprecision,
-        stabilisers=stabilisers,
-        witness=witness,
+def judged(claimless: Certification, wealth: Wealth, misfit: Misfit) -> Certification:
+    """Fill in the claims, and add what the user should know about them."""
+    bets = claimless.bets
+    counts = claimless.counts
+    notes = claimless.notes
+    imprecision = claimless.imprecision
+    most = max(0.0, 1 - claimless.witness.bound)  # since L ≤ I
+    # For a rule there may have been no joint fit, which would have seen this.
+    if isinstance(bets, Rule) and wealth.p_value(most, imprecision) < ALARM / 3:
+        size = max(misfit.size, (wealth.bounds(1 - ALARM)[0] - most) / wealth.sensitivity)
+        return replace(claimless, misfit=size, is_withdrawn=True, notes=(*notes, TOO_GOOD))
+    lower, tolerance = wealth.bounds(claimless.confidence, imprecision) if most else (0.0, 0.0)
+    if misfit.worst_subsystem > tolerance > 0:
+        error = percent(misfit.worst_subsystem)
+        notes += (f"One subsystem alone is off by about {error}, beyond the tolerance.",)
+    if isinstance(bets, GhzRule) and not lower:
+        is_blind = Scan.of(Register(counts.local_effects, counts.tally)).has_a_blind_phase
+        notes += (BLIND_PHASE,) if is_blind else ()
+    p_value = float(wealth.p_value(0, imprecision))
+    return replace(
+        claimless, lower=min(lower, most), p_value=p_value, tolerance=tolerance, notes=notes
     )
-    found = analysis.certify(k, max_block)
-    analysis.warn(found, stacklevel=3)
-    return found
 
 
-def block_tests(
-    data: CountsLike,
-    parties: PartitionLike | None,
-    settings: Settings,
-    progress: bool,
-    cancel: Event | None,
-    **demands: Any,
-) -> dict[int, Certification]:
-    """Return the test of each max_block for `depth`, whose caller gets the warnings.
-
-    Nested hypotheses, tested in order up to the first failure, need no correction.
-    """
-    known = ["confidence", "target", "readout", "imprecision", "stabilisers", "witness"]
-    for guess in demands.keys() - known:
-        raise TypeError(f"depth() has no keyword {guess!r}. {suggestion(guess, known)}")
-    run = Run(settings, progress, cancel)
-    analysis = Analysis(Counts(data), run, parties, **demands)
-    tests = {}
-    for h in analysis.block_sizes():
-        tests[h] = last = analysis.certify(None, h)
-        if last.verdict != "entangled" or last.stopped_by:
-            break
-    analysis.warn(last, stacklevel=3)
-    return tests
+class Choice(NamedTuple):
+    witness: Witness
+    bets: Bets | Rule
+    promise: float
+    note: str = ""

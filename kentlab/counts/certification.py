@@ -1,272 +1,63 @@
-"""The answer of `certify`: what it claims, and its recheck."""
+"""`Certification`, the answer of `certify`: what it claims, its recheck, its words and its file."""
 
 from __future__ import annotations
 
 import json
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from decimal import ROUND_FLOOR, Context, Decimal
-from functools import cached_property
-from math import asin, cos, degrees, prod, sin
-from typing import Any
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
-from ..answers.answer import Claim
+from ..answers.answer import Bound, Exhibits, Format
 from ..answers.evidence import (
-    Variables,
     Witness,
-    as_pairs,
-    from_pairs,
     pack_matrix,
-    pack_witness,
+    pack_question,
     unpack_matrix,
-    unpack_witness,
+    unpack_question,
 )
-from ..answers.netcdf import FilePath, damage_reported, read_dataset, write_dataset
-from ..answers.result import STOPS, job_attributes, job_fields
-from ..answers.wording import about_set, rounded_down, rounded_up, set_of, subject
-from ..errors import KentlabError, VerificationError
-from ..linalg import Array, Dims
+from ..answers.wording import (
+    WITHDRAWN,
+    Verdict,
+    about_apparatus,
+    about_set,
+    percent,
+    predicate,
+    rounded_down,
+    rounded_up,
+    set_of,
+    subject,
+    survived,
+    verdict_line,
+    why_stopped,
+)
+from ..errors import Advice
+from ..linalg import Array
 from ..model.cards import Rows
 from ..model.partitions import Partition
 from ..model.question import Question, Settings
-from ..model.state import State, check_dimension
+from ..model.state import State
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register, Tally, is_register
 from ..proofs.rounding import SLACK, require
-from ..proofs.rules import Generators, GhzRule, Rule, StabiliserRule
-from .data import Counts, Parts, of_table
-from .measurements import checked_readout, projector_effects, setting_effects
+from ..proofs.rules import Rule
+from .data import Counts
+from .measurements import checked_readout
+from .record import (
+    FormulaWitness,
+    check_labels,
+    own_names,
+    pack_counts,
+    pack_test,
+    unpack_counts,
+    unpack_test,
+)
 
-# SEAM
-# A proof is about the effects, and a reader sees the labels. Do the two say the same?
-
-
-ROUNDED = 2e-3  # a label shows a vector to three decimals
-
-
-def own_names(counts: Counts) -> tuple[str, ...]:
-    """Return the names in the labels that do not stand for their usual measurement."""
-    found = set()
-    for names, effects in _by_subsystem(counts):
-        found |= set(names[~_are_usual(names, effects, counts.kind)].tolist())
-    return tuple(sorted(found))
-
-
-def check_labels(counts: Counts, declared: tuple[str, ...]) -> None:
-    """Raise unless each name has one meaning, which is the usual one or is `declared` not to be."""
-    if "dataset" in vars(counts):  # what the user has been shown
-        require(counts.dataset.equals(Counts(counts).dataset), "The counts' dataset was changed.")
-    for names, effects in _by_subsystem(counts):
-        _, first, place = np.unique(names, return_index=True, return_inverse=True)
-        is_vector = np.char.startswith(names, "(") | (np.char.count(names, " ") > 0)
-        is_alike = np.abs(effects - effects[first[place]]).max(axis=(1, 2, 3)) < ROUNDED
-        is_meant = _are_usual(names, effects, counts.kind) | np.isin(names, list(declared))
-        wrong = np.flatnonzero(~(is_meant & (is_alike | is_vector)))
-        for number in wrong[:1]:
-            require(False, f"The label {counts.settings[number]} is not what its effects measure.")
-
-
-def _by_subsystem(counts: Counts) -> Iterator[tuple[Array, Array]]:
-    """Yield each subsystem's names and effects, without repeats. An odd label is one name."""
-    count = len(counts.dims)
-    rows = []
-    require(len(counts.settings) == len(counts.local_effects[0]), "Some settings have no label.")
-    for label in counts.settings:
-        parts = re.findall(r"\([^)]*\)|\S+", label) if " " in label else list(label)
-        if re.fullmatch(r"-?\d(\.\d+|\.?\d*e-\d+)", label):  # the angle of a parity scan
-            parts = [f"({cos(float(label))}, {sin(float(label))}, 0)"] * count
-        rows.append(parts if len(parts) == count else [label] * count)
-    distinct = {
-        (names, each.tobytes()): each for names, each in zip(zip(*rows), counts.local_effects)
-    }
-    yield from ((np.array(names), each) for (names, _), each in distinct.items())
-
-
-def _are_usual(names: Array, effects: Array, kind: str) -> Array:
-    is_vector = np.char.startswith(names, "(")
-    found = np.zeros(len(names), bool)
-    for chosen in [is_vector, *(names == name for name in np.unique(names[~is_vector]))]:
-        with suppress(ValueError):  # these names have no usual meaning, or not in this shape
-            parts = [[_parsed(name)] for name in names[chosen].tolist()]
-            if kind == "projectors":
-                (usual,) = projector_effects(parts, "H+iV")
-            else:
-                (usual,) = setting_effects(parts, None)
-            difference = usual - effects[chosen, : usual.shape[1]]
-            found[chosen] = np.abs(difference).max(axis=(1, 2, 3)) < ROUNDED
-    return found
-
-
-def _parsed(name: str) -> str | list[complex]:
-    return [complex(each) for each in name[1:-1].split(",")] if name.startswith("(") else name
-
-
-# SEAM
-# A rule's witness, as users meet every other one. Its matrix is made only when it is asked for.
-
-
-class FormulaWitness(Witness):
-    """An L whose `bound` holds, by a formula, for every product of at least `blocks` blocks."""
-
-    def __init__(self, rule: Rule, counts: Counts, question: Question) -> None:
-        self.rule = rule
-        self.register = Register(counts.local_effects, counts.tally)
-        self.blocks = question.fewest_blocks
-        self.question = question
-
-    @cached_property
-    def operator(self) -> Array:  # type: ignore[override]
-        check_dimension(2**self.register.qubits)
-        return self.rule.operator(self.register, self.blocks)
-
-    @property
-    def dims(self) -> Dims:  # type: ignore[override]
-        return (2,) * self.register.qubits
-
-    @property
-    def bound(self) -> float:  # type: ignore[override]
-        return self.rule.bound(self.blocks)
-
-    @property
-    def method(self) -> str:
-        return self.rule.method
-
-    def check(self, partitions: Iterable[Partition]) -> None:
-        for partition in partitions:
-            require(len(partition) >= self.blocks, f"No proof covers the partition {partition}.")
-            self.rule.scores(self.register, partition, self.blocks)
-
-    @property
-    def _bounded_states(self) -> str:
-        parties = self.question.parties
-        grouped = f" of the parties {parties}" if len(parties) < len(self.dims) else ""
-        return f"{set_of(self.question).inside} state{grouped}"
-
-
-# SEAM
-# Certifications as netCDF variables, and back. `docs/files.md` describes the format.
-
-
-KIND = "kentlab certification"
-VERSION = 2
-LARGEST_TABLE = 1024  # in dimension
 _NUMBERS = ("lower", "p_value", "confidence", "choosing_share")
 # Version 1 has none of these, and proves none.
 _ADDED_NUMBERS = ("imprecision", "tolerance", "misfit", "is_withdrawn")
-
-
-def pack_counts(counts: Counts) -> xr.Dataset:
-    """Counts of a small system are a whole table. Others list only the outcomes that came."""
-    if prod(counts.dims) <= LARGEST_TABLE or counts.kind != "outcomes":
-        data = Counts(counts).dataset.copy()
-        for name in [name for name in data if str(name).startswith("effects")]:
-            data[name] = (*data[name].dims, "part"), as_pairs(data[name].values)
-        return data
-    tally = counts.tally
-    effects = np.concatenate([stack.ravel() for stack in counts.local_effects])
-    variables = {
-        "seen_setting": ("seen", tally.setting.astype(np.uint32)),
-        "seen_count": ("seen", tally.count.astype(np.uint64)),
-        "seen_outcomes": ("seen_digit", tally.outcome.ravel()),
-        "effects": ("effect_entry", effects.view(float)),
-        "effect_shapes": (("subsystem", "axis"), [stack.shape for stack in counts.local_effects]),
-    }
-    return xr.Dataset(variables, {"setting": list(counts.settings)}, {"kind": counts.kind})
-
-
-def unpack_counts(data: xr.Dataset, notes: str) -> Counts:
-    """`notes` is the attribute of a certification, which holds those of its counts too."""
-    labels = list(map(str, data["setting"].values))
-    kind = data.attrs["kind"]
-    if "counts" in data:
-        local = tuple(from_pairs(data[f"effects_{s + 1}"]) for s in range(data.attrs["subsystems"]))
-        parts = of_table(kind, labels, local, data["counts"].values)
-    else:
-        shapes = data["effect_shapes"].values
-        pieces = np.split(data["effects"].values.view(complex), shapes.prod(axis=1).cumsum())
-        local = tuple(map(np.reshape, pieces, shapes))
-        setting, count = (data[f"seen_{name}"].values.astype(int) for name in ("setting", "count"))
-        outcome = data["seen_outcomes"].values.reshape(len(count), len(shapes))
-        if setting.max() >= len(labels) or (outcome >= shapes[:, 1]).any():
-            raise ValueError("a count belongs to no outcome")
-        parts = Parts(kind, labels, local, Tally.of(setting, outcome, count))
-    times = data["time"].values if "time" in data else None
-    return Counts(parts._replace(times=times), notes=map(str, json.loads(notes)[1]))
-
-
-def pack_claim(found: Any) -> xr.Dataset:
-    """Return all of a certification but its counts."""
-    variables: Variables = {name: float(getattr(found, name)) for name in _NUMBERS + _ADDED_NUMBERS}
-    variables |= _pack_test(found.witness, found.bets)
-    if found.target is not None:
-        variables |= pack_matrix("target", "", found.target.matrix)
-    if found.readout is not None:
-        variables["readout"] = ("subsystem", "misread"), found.readout
-    texts = {"notes": [found.notes, found.counts.notes], "own_names": found.own_names}
-    attributes = job_attributes(found) | {name: json.dumps(text) for name, text in texts.items()}
-    return xr.Dataset(variables, attrs=attributes)
-
-
-def unpack_claim(data: xr.Dataset, counts: Counts, version: int) -> dict[str, Any]:
-    """Return the fields of a certification."""
-    question, fields = job_fields(data.attrs, counts.dims)
-    numbers = _NUMBERS + _ADDED_NUMBERS if version > 1 else _NUMBERS
-    fields |= {name: float(data[name]) for name in numbers}
-    fields["is_withdrawn"] = bool(fields.get("is_withdrawn"))
-    names = json.loads(data.attrs["own_names"]) if version > 1 else own_names(counts)
-    target = None
-    if "target" in data or "target_gaps" in data:
-        target = State(unpack_matrix(data, "target", counts.dims), counts.dims)
-    return fields | {
-        "counts": counts,
-        "target": target,
-        "readout": np.array(data["readout"]) if "readout" in data else None,
-        **_unpack_test(data, counts, question),
-        "notes": tuple(map(str, json.loads(data.attrs["notes"])[0])),
-        "own_names": tuple(map(str, names)),
-    }
-
-
-def _pack_test(witness: Witness, bets: Bets | Rule) -> Variables:
-    variables: Variables = {"stakes": ("stake", bets.stakes)}
-    if isinstance(bets, Bets):
-        variables["bet_weights"] = ("draw", "draw_outcome"), bets.weights
-        variables["bet_unit"] = ("draw", "draw_outcome"), bets.unit
-        return variables | pack_witness(witness)
-    if isinstance(bets, GhzRule):
-        variables |= {"amplitudes": ("draw", bets.amplitudes), "tilts": ("ones", bets.tilts)}
-    elif isinstance(bets, StabiliserRule):
-        variables["generators"] = "generator", np.array(bets.generators.strings)
-        variables["groups"] = "generator", bets.groups
-    return variables | {"centres": ("draw", bets.centres), "corrects": int(bets.corrects_readout)}
-
-
-def _unpack_test(data: xr.Dataset, counts: Counts, question: Question) -> dict[str, Any]:
-    def stored(*names: str) -> list[Array]:
-        return [data[name].values for name in names]
-
-    if "bet_weights" in data:
-        bets = Bets(*stored("bet_weights", "bet_unit", "stakes"))
-        return {"witness": unpack_witness(data, question.dims), "bets": bets}
-    centres, stakes = stored("centres", "stakes")
-    rule: Rule
-    if "amplitudes" in data:
-        rule = GhzRule(centres, stakes, *stored("amplitudes", "tilts"))
-    else:
-        strings, groups = stored("generators", "groups")
-        rule = StabiliserRule(centres, stakes, Generators(tuple(map(str, strings))), groups)
-    rule = replace(rule, corrects_readout=bool(data["corrects"]))
-    return {"witness": FormulaWitness(rule, counts, question), "bets": rule}
-
-
-# SEAM
-# What a certification says: its headline, its card and what it assumes.
-
 
 WELL_KNOWN = 0.005  # an imprecision that only a carefully calibrated apparatus stays below
 
@@ -276,120 +67,11 @@ _SOURCES = {
     "projectors": "the source was steady in state and brightness, and its events independent",
 }
 
-
-def headline(found: Any) -> str:
-    if found.is_withdrawn:
-        return "There is no verdict: no state explains these counts, as they are described"
-    name = set_of(found)
-    state = subject(found.parties, found.counts.dims)
-    if found.lower > 0:
-        claim = f"{state} is {name.outside} and has E_w ≥ {rounded_down(found.lower)}"
-        return f"{claim}, with {conditions(found, found.tolerance)}"
-    return (
-        f"{state} may be {name.inside}: the counts do not rule it out with {conditions(found, 0)}"
-    )
-
-
-def card(found: Any) -> tuple[str, Rows]:
-    notes = [("note", note) for note in found.notes]
-    if found.is_withdrawn:
-        meaning = "A test would be about measurements that were not made, so it is withdrawn."
-        rows = [("meaning", meaning), *apparatus_rows(found, None), ("system", system(found))]
-        return headline(found), rows + notes
-    chosen = "on the other shots" if found.target is None else "from the target"
-    shots = f"{found.tested_shots:,} of {found.counts.shots.sum():,} shots"
-    witness = set_of(found).witness(found.witness.method)
-    rows = [
-        *about_set(found, "E_w"),
-        *apparatus_rows(found, found.tolerance if found.lower > 0 else None),
-        ("p-value", f"at most {rounded_up(found.p_value)}"),
-        ("test", f"{witness}, on {shots}, with bets chosen {chosen}"),
-        ("system", system(found)),
-        *(("assumed", text) for text in found.assumptions),
-    ]
-    if found.stopped_by:
-        cause = STOPS.get(found.stopped_by, found.stopped_by)
-        rows.append(("note", f"A better witness may exist: {cause}."))
-    elif not found.lower:
-        rows.append(("next", "More shots, more settings or a better target may decide it."))
-    return headline(found), rows + notes
-
-
-def system(found: Any) -> str:
-    dims = found.counts.dims
-    if len(dims) == len(found.parties) > 12 and set(dims) == {2}:
-        return f"{len(dims)} qubits"
-    return f"parties {found.parties}, dims {' × '.join(map(str, dims))}"
-
-
-def conditions(found: Any, tolerance: float) -> str:
-    """Return the end of a headline: the confidence, and the errors that the verdict survives."""
-    text = f"{100 * found.confidence:.10g}% confidence"
-    if found.imprecision:
-        text += f" at an imprecision of {100 * found.imprecision:.4g}%"
-    if tolerance:
-        text += f"; the verdict stands if each measurement is off by up to {percent(tolerance)}"
-    if 0 < tolerance < WELL_KNOWN:
-        text += ", and few apparatuses are known so well"
-    if 0 < tolerance < found.misfit:
-        text += f"; but the counts show larger errors, of about {100 * found.misfit:.2g}%"
-    return text
-
-
-def apparatus_rows(found: Any, tolerance: float | None) -> Rows:
-    """Put the misfit beside the tolerance, which is None if there is no verdict to survive."""
-    rows = []
-    if tolerance:
-        angle = _two_digits(degrees(2 * asin(tolerance)))
-        meaning = f"in any probability, on each subsystem: such as an axis tilted by {angle}°"
-        rows.append(("tolerance", f"{percent(tolerance)} {meaning}"))
-    elif tolerance is not None:
-        rows.append(("tolerance", "none is proved here; certify the counts again to get one"))
-    if found.misfit:
-        text = f"{100 * found.misfit:.2g}%: the counts show errors of about this size, on average"
-        if tolerance is not None and found.misfit > tolerance:
-            text += ". That is larger than the tolerance, so they could explain the verdict"
-        elif tolerance:
-            text += ". That is within the tolerance; a single subsystem may be further off"
-        rows.append(("misfit", text))
-    return rows
-
-
-def assumptions(found: Any) -> tuple[str, ...]:
-    errors = "no readout errors" if found.readout is None else "the readout errors given"
-    measured = f"the measurements are exactly as stated, with {errors}"
-    if found.imprecision:
-        within = f"within {100 * found.imprecision:.4g}% of the stated one"
-        measured = f"each subsystem's measurement is {within}, which has {errors}"
-    elif found.tolerance:
-        measured += "; the verdict alone needs that only within the tolerance"
-    if names := [name for name in found.own_names if not name.startswith("(")]:
-        measured += f"; the names {', '.join(names[:12])} have the effects stored with the counts"
-    fixed = "the seed" if found.target is None else "the target"
-    return (
-        _SOURCES[found.counts.kind],
-        measured,
-        f"{fixed}, the other arguments and the shots were fixed before the counts were seen",
-    )
-
-
-def percent(share: float) -> str:
-    return f"{_two_digits(100 * share)}%"
-
-
-def _two_digits(value: float) -> str:
-    """Round down, so that the printed tolerance holds too."""
-    return f"{Context(prec=2, rounding=ROUND_FLOOR).plus(Decimal(value)):f}"
-
-
-# SEAM
-
-
 LARGEST_FIT = 1024  # the dimension up to which counts are fitted; saved splits depend on it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Certification(Claim):
+class Certification(Bound):
     """E ≥ `lower`, at the stated `confidence`. `p_value` is against k-separability.
 
     Attributes
@@ -401,6 +83,9 @@ class Certification(Claim):
     misfit
         0 unless the counts rule out every state; then about the error that would cause that.
     """
+
+    FORMAT = Format("kentlab certification", 2)
+    is_statistical = True
 
     lower: float
     p_value: float
@@ -424,7 +109,7 @@ class Certification(Claim):
     own_names: tuple[str, ...] = ()
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """Either "entangled" or "undecided": a test cannot show separability."""
         return "entangled" if self.lower > 0 else "undecided"
 
@@ -436,21 +121,28 @@ class Certification(Claim):
         return int(held_back(self.counts.model(kept=self.parties.subsystems)[1], *split[1:]).sum())
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What must be true of the experiment for the confidence to hold."""
-        return assumptions(self)
-
-    def save(self, path: FilePath) -> None:
-        """Write the counts and the evidence to a netCDF file, which `kentlab.load_result` reads."""
-        data = pack_counts(self.counts).merge(pack_claim(self), combine_attrs="no_conflicts")
-        write_dataset(data, path, KIND, VERSION)
-
-    def as_card(self) -> tuple[str, Rows]:
-        return card(self)
-
-    @property
     def question(self) -> Question:
         return Question.of(self.counts.dims, self.k, self.parties, self.max_block)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What must be true of the experiment for the confidence to hold."""
+        errors = "no readout errors" if self.readout is None else "the readout errors given"
+        measured = f"the measurements are exactly as stated, with {errors}"
+        if self.imprecision:
+            within = f"within {100 * self.imprecision:.4g}% of the stated one"
+            measured = f"each subsystem's measurement is {within}, which has {errors}"
+        elif self.tolerance:
+            measured += "; the verdict alone needs that only within the tolerance"
+        if names := [name for name in self.own_names if not name.startswith("(")]:
+            listed = ", ".join(names[:12])
+            measured += f"; the names {listed} have the effects stored with the counts"
+        fixed = "the seed" if self.target is None else "the target"
+        return (
+            _SOURCES[self.counts.kind],
+            measured,
+            f"{fixed}, the other arguments and the shots were fixed before the counts were seen",
+        )
 
     def _check_witness(self) -> None:
         question = self.question
@@ -470,7 +162,7 @@ class Certification(Claim):
             "The witness is not the one that the rule measures.",
         )
 
-    def _wealth(self) -> Wealth:
+    def wealth(self) -> Wealth:
         """Redo the split, and return the test of the shots that were held back."""
         if isinstance(self.bets, Rule):
             tally = tested_rows(self.counts, self.choosing_share, self.settings.seed)
@@ -491,15 +183,9 @@ class Certification(Claim):
         )
         require(not self.is_withdrawn or self.lower <= 0, "The verdict was withdrawn.")
         check_labels(self.counts, self.own_names)
-        try:
-            self._check_witness()
-            wealth = self._wealth()
-        except VerificationError:
-            raise
-        except KentlabError as error:
-            raise VerificationError(f"The question itself is invalid. {error}") from error
+        self._check_witness()
         # Another machine rounds differently, so the level is eased by a tenth of its margin.
-        wealth = wealth.eased(SLACK)
+        wealth = self.wealth().eased(SLACK)
         alpha = (1 - self.confidence) * (1 + 1e-9)
         p_value = wealth.p_value(0, self.imprecision)
         require(
@@ -520,6 +206,170 @@ class Certification(Claim):
             f"The verdict does not survive an imprecision of {self.tolerance:.9g}.",
         )
 
+    def premises(self) -> Hashable:
+        counts = self.counts
+        tally = counts.tally
+        arrays = tally.setting, tally.outcome, tally.count, *counts.local_effects, counts.times
+        digests = (
+            None if each is None else hash(each.tobytes()) for each in (*arrays, self.readout)
+        )
+        return self.confidence, self.imprecision, counts.kind, *digests
+
+    def block_sizes(self) -> range:
+        sizes = super().block_sizes()
+        if not isinstance(self.bets, Rule):
+            return sizes
+        smallest = -(-len(self.parties) // self.question.fewest_blocks)
+        return range(smallest if self.bets.depends_on_blocks else 1, sizes.stop)
+
+    def exhibits(self) -> Exhibits:
+        return Exhibits(counts=self.counts, witness=self.witness)
+
+    def as_card(self) -> tuple[str, Rows]:
+        notes = [("note", note) for note in self.notes]
+        if self.is_withdrawn:
+            meaning = "A test would be about measurements that were not made, so it is withdrawn."
+            rows = [("meaning", meaning), *about_apparatus(None, self.misfit)]
+            return self._headline(), [*rows, ("system", self._system()), *notes]
+        chosen = "on the other shots" if self.target is None else "from the target"
+        shots = f"{self.tested_shots:,} of {self.counts.shots.sum():,} shots"
+        witness = set_of(self).witness(self.witness.method)
+        rows = [
+            *about_set(self, self.verdict, "E_w"),
+            *about_apparatus(self.tolerance if self.lower > 0 else None, self.misfit),
+            ("p-value", f"at most {rounded_up(self.p_value)}"),
+            ("test", f"{witness}, on {shots}, with bets chosen {chosen}"),
+            ("system", self._system()),
+            *(("assumed", text) for text in self.assumptions),
+        ]
+        if self.stopped_by:
+            rows.append(("note", f"A better witness may exist: {why_stopped(self.stopped_by)}."))
+        elif not self.lower:
+            rows.append(("next", "More shots, more settings or a better target may decide it."))
+        return self._headline(), rows + notes
+
+    def _headline(self) -> str:
+        state = subject(self.parties, self.counts.dims)
+        claim = f"{state} is {set_of(self).outside} and has E_w ≥ {rounded_down(self.lower)}"
+        return self.qualified(claim, self.tolerance)
+
+    def qualified(self, claim: str, tolerance: float) -> str:
+        if self.is_withdrawn:
+            return f"There is no verdict: {WITHDRAWN}"
+        text = f"with {self._level} confidence"
+        if self.imprecision:
+            text += f" at an imprecision of {100 * self.imprecision:.4g}%"
+        if self.verdict != "entangled":
+            state = subject(self.parties, self.counts.dims)
+            return f"{state} may be {set_of(self).inside}: the counts do not rule it out {text}"
+        if tolerance:
+            text += f"; the verdict stands if each measurement is off by up to {percent(tolerance)}"
+        if 0 < tolerance < WELL_KNOWN:
+            text += ", and few apparatuses are known so well"
+        if 0 < tolerance < self.misfit:
+            text += f"; but the counts show larger errors, of about {100 * self.misfit:.2g}%"
+        return f"{claim}, {text}"
+
+    @property
+    def _level(self) -> str:
+        return f"{100 * self.confidence:.10g}%"
+
+    def _system(self) -> str:
+        dims = self.counts.dims
+        if len(dims) == len(self.parties) > 12 and set(dims) == {2}:
+            return f"{len(dims)} qubits"
+        return f"parties {self.parties}, dims {' × '.join(map(str, dims))}"
+
+    def fine_print(self, tolerance: float | None, in_doubt: bool) -> Rows:
+        assumed = [("assumed", text) for text in self.assumptions]
+        return about_apparatus(tolerance, self.misfit) + assumed
+
+    def finding(self) -> str:
+        if self.is_withdrawn:
+            return verdict_line("withdrawn")
+        if self.verdict != "entangled":
+            return f"undecided: it {predicate(self, self.verdict)}"
+        claim = f"{set_of(self).outside}, with E ≥ {rounded_down(self.lower)}"
+        return claim + survived(self.tolerance, self.misfit)
+
+    def report_rows(self, every: Sequence[Self]) -> Rows:
+        level = f"{self._level} for all verdicts together, and for each bound alone"
+        rows = [("confidence", level), *about_apparatus(self.tolerance or None, self.misfit)]
+        if not self.tolerance:
+            rows.append(("tolerance", "none, since no entanglement was shown"))
+        if any(each.stopped_by for each in every):
+            cause = "The search for a witness stopped early."
+            cure = "{} A higher {effort} or {time_limit} may find a better one, for the next experiment."
+            rows.append(("warning", Advice(cure, cause)))
+        return rows
+
+    def report_method(self, every: Sequence[Self]) -> str:
+        counts = self.counts
+        chosen = "on a random part of the shots, and tested on the other"
+        if self.target is not None:
+            chosen = "for the intended state, and tested on all"
+        outcome = f"{self._headline()}."
+        if self.lower > 0:
+            outcome = (
+                f"With {self._level} confidence, {subject(self.parties, counts.dims).lower()} is "
+                f"{set_of(self).outside}, with E ≥ {rounded_down(self.lower)} at k = {self.k} "
+                f"(p ≤ {rounded_up(self.p_value)}). The verdict stands if no local measurement's "
+                f"probabilities are off by more than {percent(self.tolerance)}."
+            )
+            if self.misfit:
+                outcome += f" The counts themselves show errors of about {100 * self.misfit:.2g}%."
+        return (
+            f"The k-entanglement measure E = E_w [1] was bounded from {counts.shots.sum():,} "
+            f"shots in {len(counts.settings)} settings ({self._system()})."
+            f" A witness, bounded by {self.witness.method}, was chosen {chosen} "
+            f"{self.tested_shots:,} shots, by a betting test that is valid at any sample size. "
+            f"{outcome} It is assumed that {'; that '.join(self.assumptions)}."
+        )
+
+    def shared_dataset(self) -> xr.Dataset:
+        return pack_counts(self.counts)
+
+    def own_dataset(self) -> xr.Dataset:
+        variables = pack_test(self.witness, self.bets)
+        variables |= {name: float(getattr(self, name)) for name in _NUMBERS + _ADDED_NUMBERS}
+        if self.target is not None:
+            variables |= pack_matrix("target", "", self.target.matrix)
+        if self.readout is not None:
+            variables["readout"] = ("subsystem", "misread"), self.readout
+        attributes = pack_question(self, self.settings, self.stopped_by)
+        attributes["notes"] = json.dumps([self.notes, self.counts.notes])
+        attributes["own_names"] = json.dumps(self.own_names)
+        return xr.Dataset(variables, attrs=attributes)
+
+    @classmethod
+    def from_parts(cls, shared: xr.Dataset, parts: Iterable[xr.Dataset]) -> list[Self]:
+        parts = list(parts)
+        counts = unpack_counts(shared, json.loads(parts[0].attrs["notes"])[1])
+        return [cls._from_part(part, counts) for part in parts]
+
+    @classmethod
+    def _from_part(cls, data: xr.Dataset, counts: Counts) -> Self:
+        is_first_version = data.attrs["format_version"] == 1
+        question, fields = unpack_question(data, counts.dims)
+        numbers = _NUMBERS if is_first_version else _NUMBERS + _ADDED_NUMBERS
+        fields |= {name: float(data[name]) for name in numbers}
+        fields["is_withdrawn"] = bool(fields.get("is_withdrawn"))
+        names = own_names(counts) if is_first_version else json.loads(data.attrs["own_names"])
+        target = None
+        if "target" in data or "target_gaps" in data:
+            target = State(unpack_matrix(data, "target", counts.dims), counts.dims)
+        witness, bets = unpack_test(data, counts, question)
+        return cls(
+            **fields,
+            counts=counts,
+            target=target,
+            readout=np.array(data["readout"]) if "readout" in data else None,
+            witness=witness,
+            bets=bets,
+            notes=tuple(map(str, json.loads(data.attrs["notes"])[0])),
+            own_names=tuple(map(str, names)),
+        )
+
 
 def tested_rows(counts: Counts, share: float, seed: int) -> Tally:
     """Return the tally with only the shots that are held back.
@@ -532,10 +382,3 @@ def tested_rows(counts: Counts, share: float, seed: int) -> Tally:
         return replace(tally, count=held_back(tally.count, share, seed, tally.outcome.tobytes()))
     table = counts.table(counts.dims)
     return replace(counts.tally, count=held_back(table, share, seed)[table > 0])
-
-
-def load_certification(path: FilePath) -> Certification:
-    data = read_dataset(path, KIND, VERSION)
-    with damage_reported(path):
-        counts = unpack_counts(data, data.attrs["notes"])
-        return Certification(**unpack_claim(data, counts, data.attrs["format_version"]))

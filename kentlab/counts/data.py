@@ -1,4 +1,7 @@
-"""`Counts`: what was measured, and how often each outcome came. `recording` reads the input."""
+"""`Counts`: what was measured, and how often each outcome came.
+
+A user's records, by setting, by projector or as means, first become `Parts`.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, partial
 from itertools import combinations
 from math import prod
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, cast, get_args
 from zlib import crc32
 
 import numpy as np
@@ -15,6 +18,7 @@ import xarray as xr
 
 from ..errors import (
     MAX_DIMENSION,
+    Advice,
     KentlabError,
     TooLargeError,
     abridged,
@@ -30,7 +34,10 @@ from ..model.state import State
 from ..proofs.bets import Effects
 from ..proofs.register import Tally
 from .measurements import (
+    Circular,
     Local,
+    NamedEffects,
+    ReadoutLike,
     Setting,
     described,
     label_of,
@@ -53,200 +60,16 @@ from .outcomes import (
     whole,
 )
 
-# SEAM
-# From what a user recorded, by setting, by projector or as means, to the parts of `Counts`.
-
-
-class Keyed(Protocol):
-    """A dictionary or a pandas Series, with one value for each setting."""
-
-    def items(self) -> Iterable[tuple[Setting, object]]: ...
-
-
-class Tomography(Protocol):
-    """The `ExperimentData` of qiskit-experiments."""
-
-    def block_for_results(self) -> object: ...
-
-
-Kind = Literal["outcomes", "parities", "projectors"]
-BySetting = Keyed | Iterable[Keyed | tuple[Setting, object]]
-Shots = int | Iterable[int] | Keyed  # one number for all settings, or one for each
+BitOrder = Literal["kentlab", "qiskit"]
+SettingList = str | Iterable[Setting | None]  # None leaves a result out
+MAX_TABLE = 2**26  # settings × possible outcomes, where all of them are listed
 
 
 class _Default(str):
     """Reads as its text, but shows that the caller did not choose it."""
 
 
-UNSTATED = _Default("kentlab")
-
-
-class Parts(NamedTuple):
-    """All that `Counts` hold. `kind` is that of `Effects`, and only projectors have `times`."""
-
-    kind: str
-    labels: Iterable[str]
-    local: Local
-    tally: Tally
-    times: Array | None = None
-    notes: Iterable[str] = ()
-
-
-def stated_order(bit_order: str | None) -> str | None:
-    """Return the bit order that the caller chose, or None."""
-    if bit_order is None or bit_order is UNSTATED:
-        return None
-    return one_of("bit_order", bit_order, ("kentlab", "qiskit"))
-
-
-def of_settings(
-    data: Any, bit_order: str | None, effects: Any, shots: Any, scale: float, qubits: Any
-) -> Parts:
-    """Read each setting's records, and add up those of the same measurement."""
-    keys, records = _pairs(data, '{"XX": {"00": 48, "11": 52}, …}')
-    labels, local = described(keys, effects)
-    # Labels are rounded, so the effects decide whether two settings are the same.
-    measurements = np.hstack([stack.reshape(len(keys), -1) for stack in local]) + 0
-    firsts: dict[Any, int] = {}
-    runs: dict[int, Any] = {}
-    for number, (recorded, total) in enumerate(zip(records, for_each(shots, keys))):
-        first = firsts.setdefault((labels[number], measurements[number].tobytes()), number)
-        runs.setdefault(first, []).extend((batch, total) for batch in batches_in(recorded))
-    labels = [labels[first] for first in runs]
-    local = tuple(stack[list(runs)] for stack in local)
-    scale = number_between("scale", scale, 0, 1e100)
-    read = partial(tallied, labels, local, list(runs.values()), qubits, scale)
-    try:
-        tally, notes = read(stated_order(bit_order))
-    except UnknownOrderError as doubt:
-        # Only the default of `Counts` stands for our order. That of files does not.
-        if bit_order is not UNSTATED:
-            raise
-        tally, notes = read("kentlab")
-        notes.append(f"The first bit was taken as subsystem 1. {doubt}")
-    return Parts("outcomes", labels, local, tally, notes=notes)
-
-
-def of_projectors(data: Any, times: Any, circular: str, scale: float, notes: list[str]) -> Parts:
-    projectors, recorded = _pairs(data, '{"HH": 3708, "HV": 77, …}')
-    projectors = spelled_out(projectors)
-    local = projector_effects(projectors, circular)
-    labels = list(map(label_of, projectors))
-    row = checked_counts("The projectors", labels, recorded)
-    check_shots(row.max())
-    counts = whole("A projector", row, None, number_between("scale", scale, 0, np.inf))
-    times = for_each(1 if times is None else times, projectors)
-    seconds = [number_between("Each time", time, 1e-100, 1e100) for time in times]
-    if any(set(label) & set("RL") for label in labels):
-        notes.append(f"R is taken as {circular}. That matters for a target or a fidelity.")
-    parts = of_table("projectors", labels, local, counts[:, None])
-    return parts._replace(times=np.array(seconds), notes=notes)
-
-
-def of_means(means: Any, shots: Any, independent: bool) -> Parts:
-    strings, values = _pairs(means, '{"XX": 0.83, "ZZ": 0.79, …}')
-    strings = spelled_out(strings)
-    local = setting_effects(strings, None)
-    labels = list(map(label_of, strings))
-    rows = []
-    for label, value, total in zip(labels, values, for_each(shots, strings)):
-        mean = number_between(f"The raw, uncorrected mean of {label}", value, -1, 1)
-        even = (1 + mean) / 2 * checked_shots(total)
-        if abs(even - round(even)) > 1e-6 + 1e-15 * total or (set(label) == {"I"} and mean < 1):
-            raise KentlabError(
-                f"No {total} shots of {label} have the mean {value}. Pass the raw mean with "
-                "all its digits; one that is corrected for readout is no longer a count."
-            )
-        rows.append([round(even), total - round(even)])
-    for pair in () if independent else combinations(strings, 2):
-        if all(len({str(a), str(b)} - {"I"}) < 2 for a, b in zip(*pair)):
-            raise KentlabError(
-                f"{' and '.join(map(label_of, pair))} could come from the same shots. If so, "
-                "pass the counts of the bit strings to Counts, or keep one of the two. If "
-                "each mean had shots of its own, pass independent=True."
-            )
-    return of_table("parities", labels, local, np.array(rows))
-
-
-def of_table(kind: str, labels: list[str], local: Local, table: Array) -> Parts:
-    """Take the counts of every outcome, as (setting, outcome)."""
-    shape = digit_sizes(kind, local)
-    if table.shape != (len(labels), prod(shape)) or table.dtype.kind not in "iu" or table.min() < 0:
-        raise KentlabError("A count is no whole number, or belongs to no outcome.")
-    return Parts(kind, labels, local, Tally.from_table(table, shape))
-
-
-def digit_sizes(kind: str, local: Local) -> Dims:
-    """Return how many values each digit of a recorded outcome can take."""
-    if kind == "outcomes":
-        return tuple(stack.shape[1] for stack in local)
-    return (2,) if kind == "parities" else (1,)
-
-
-def paired(array: Any, settings: Any, shots: Any) -> tuple[list[Any], list[Any]]:
-    """Return the pairs of a setting and a record, and the shots of each."""
-    if not (np.iterable(settings) and np.iterable(array)) or isinstance(array, Mapping):
-        raise KentlabError("Pass an array or a list of results, and then a list of settings.")
-    settings = as_list(settings)
-    records = list(array.to_numpy() if isinstance(array, pd.DataFrame) else array)
-    runs = records if _are_batches(records, len(settings)) else [records]
-    if wrong := set(map(len, runs)) - {len(settings)}:
-        raise KentlabError(
-            f"There are {min(wrong)} results, but {len(settings)} settings. Pass one setting "
-            "for each result or row, and None for one to leave out, such as a calibration."
-        )
-    pairs = [pair for run in runs for pair in zip(settings, run) if pair[0] is not None]
-    return pairs, for_each(shots, [each for each in settings if each is not None]) * len(runs)
-
-
-def _are_batches(records: list[Any], settings: int) -> bool:
-    """Tell (batch, setting, outcome) of counts from (setting, shot, qubit) of bits."""
-    if records and batches_in(records[0]) is records[0] and len(records[0]) == settings:
-        if len(records) == settings:
-            raise KentlabError(
-                "These lists could be one for each batch, or one for each setting. Pass "
-                "Counts([{setting: result, …}, …]), with one dictionary for each batch."
-            )
-        return True
-    try:
-        array = np.asarray(records[0])
-    except (ValueError, IndexError):  # rows of unequal length, or none
-        return False
-    if array.ndim != 2 or len(array) != settings:
-        return False
-    return len(records) != settings or not all(np.isin(each, (-1, 0, 1)).all() for each in records)
-
-
-def _pairs(data: Any, example: str) -> tuple[list[Any], list[Any]]:
-    """Split a mapping, a list of mappings or a list of pairs into keys and values."""
-    try:
-        parts = [data] if hasattr(data, "items") else data
-        lists = (part.items() if hasattr(part, "items") else [part] for part in parts)
-        pairs = [(key, value) for each in lists for key, value in each]
-    except (TypeError, ValueError):
-        pairs = []
-    if not pairs or isinstance(data, pd.DataFrame):
-        raise KentlabError(
-            f"Cannot read this {type(data).__name__} as counts. Pass {example}; for a file or a "
-            "DataFrame, use kl.load_counts, and for results without settings, Counts.from_array."
-        )
-    return [key for key, _ in pairs], [value for _, value in pairs]
-
-
-def for_each(value: Any, keys: list[Any]) -> list[Any]:
-    """Spread one number over the settings, or take one for each from a list or a mapping."""
-    if hasattr(value, "keys") and all(isinstance(key, Hashable) and key in value for key in keys):
-        return [value[key] for key in keys]
-    listed = list(value) if np.iterable(value) else [value] * len(keys)
-    if len(listed) != len(keys) or hasattr(value, "keys"):
-        raise KentlabError(f"Give one number, or one for each of the {len(keys)} settings.")
-    return listed
-
-
-# SEAM
-
-
-MAX_TABLE = 2**26  # settings × possible outcomes, where all of them are listed
+UNSTATED = cast(BitOrder, _Default("kentlab"))
 
 
 class Counts(Card):
@@ -284,11 +107,11 @@ class Counts(Card):
 
     def __init__(
         self,
-        data: Any,
+        data: CountsLike | Parts,
         *,
-        bit_order: str | None = UNSTATED,
-        effects: Mapping[str, Any] | None = None,
-        shots: Any = None,
+        bit_order: BitOrder | None = UNSTATED,
+        effects: NamedEffects | None = None,
+        shots: Shots | None = None,
         scale: float = 1,
         notes: Iterable[str] = (),
         qubits: Iterable[int] | None = None,
@@ -296,8 +119,11 @@ class Counts(Card):
         stated_order(bit_order)  # a misspelt one is refused even where none is needed
         if qubits is not None and (isinstance(data, Counts) or is_qiskit(data)):
             raise KentlabError(
-                "qubits= needs the bit strings of each setting, as in Counts.from_array(results, "
-                "settings, qubits=…). To leave subsystems out of a test, pass parties= to it."
+                Advice(
+                    "{qubits} needs the bit strings of each setting, as in "
+                    "Counts.from_array(results, settings, qubits=…)."
+                ),
+                Advice("To leave subsystems out of a test, pass {parties} to it."),
             )
         if isinstance(data, Counts):
             data = Parts(
@@ -310,7 +136,7 @@ class Counts(Card):
             data = of_settings(data, bit_order, effects, shots, scale, qubits)
             warn(data.notes)
         if not len(data.tally.count):
-            raise KentlabError("Every count is 0. Check that this is the right data.")
+            raise KentlabError("Every count is 0.", "Check that this is the right data.")
         self.kind: str = data.kind
         self.local_effects: Local = data.local
         self.tally: Tally = data.tally
@@ -319,7 +145,7 @@ class Counts(Card):
         self.notes = (*data.notes, *as_notes(notes))
 
     @classmethod
-    def from_array(cls, array: Any, settings: Any, **options: Any) -> Counts:
+    def from_array(cls, array: object, settings: SettingList, **options: Any) -> Counts:
         """Take the results and their settings apart, with the keywords of `Counts`.
 
         `array` is (setting, outcome) or (batch, setting, outcome) of counts, (setting, shot, qubit)
@@ -337,10 +163,10 @@ class Counts(Card):
     @classmethod
     def from_projectors(
         cls,
-        data: Any,
-        times: Any = None,
+        data: BySetting,
+        times: Times | None = None,
         *,
-        circular: str = "H+iV",
+        circular: Circular = "H+iV",
         scale: float = 1,
         notes: Iterable[str] = (),
     ) -> Counts:
@@ -352,7 +178,7 @@ class Counts(Card):
         return cls(of_projectors(data, times, circular, scale, as_notes(notes)))
 
     @classmethod
-    def from_means(cls, means: Any, shots: Any, *, independent: bool = False) -> Counts:
+    def from_means(cls, means: BySetting, shots: Shots, *, independent: bool = False) -> Counts:
         """Take raw means of Pauli strings, as in {"XX": 0.83, "ZI": 0.04}, and the shots of each.
 
         Means such as ZI and ZZ could come from the same shots, which the test must not count
@@ -386,6 +212,10 @@ class Counts(Card):
             attrs={"kind": self.kind, "subsystems": len(self.local_effects)},
         )
 
+    def is_as_shown(self) -> bool:
+        """Tell whether `dataset`, if it was asked for, still says what the counts are."""
+        return "dataset" not in self.__dict__ or self.dataset.equals(Counts(self).dataset)
+
     def to_frame(self) -> pd.DataFrame:
         """Return the table `setting, outcome, count`, or `projector, counts, time`."""
         if self.times is not None:
@@ -395,14 +225,14 @@ class Counts(Card):
         outcomes = self._names(self.tally.outcome)
         return pd.DataFrame({"setting": settings, "outcome": outcomes, "count": self.tally.count})
 
-    def fit(self, readout: Any = None) -> State:
+    def fit(self, readout: ReadoutLike | None = None) -> State:
         """Return the maximum-likelihood state. It is for looking at; `certify` makes claims."""
         from .likelihood import most_likely  # the solvers load Numba, which takes a moment
 
         matrix = most_likely(*self.model(readout), steps=2000)
-        return State(matrix, self.dims, notes=[*self.notes, self._fit_note()], exact=True)
+        return State(matrix, self.dims, notes=[*self.notes, self.fit_note()], exact=True)
 
-    def _fit_note(self) -> str:
+    def fit_note(self) -> str:
         """The note names these counts, so that `certify` can refuse their own fit as a target."""
         table = self.table(digit_sizes(self.kind, self.local_effects))
         name = crc32(np.sort(table, axis=None).astype("<i8").tobytes())
@@ -411,7 +241,7 @@ class Counts(Card):
             "Its shot noise can pass for entanglement."
         )
 
-    def model(self, readout: Any = None, kept: Dims = ()) -> tuple[Effects, Array]:
+    def model(self, readout: ReadoutLike | None = None, kept: Dims = ()) -> tuple[Effects, Array]:
         """Return the effects and counts, summed over the subsystems not `kept` where possible."""
         local = with_readout(self.local_effects, readout)
         if self.times is not None:
@@ -421,8 +251,9 @@ class Counts(Card):
         effects = Effects(local, self.kind)
         if prod(effects.dims) > MAX_DIMENSION:
             raise TooLargeError(
-                f"This needs a matrix on {sum(size > 1 for size in effects.dims)} subsystems, but "
-                f"the limit is dimension {MAX_DIMENSION}. Choose fewer, with parties= or qubits=."
+                f"This needs a matrix on {sum(size > 1 for size in effects.dims)} subsystems, "
+                f"but the limit is dimension {MAX_DIMENSION}.",
+                Advice("Choose fewer, with {parties} or {qubits}."),
             )
         return effects, self.table(digit_sizes(self.kind, local)).reshape(effects.shape)
 
@@ -464,4 +295,202 @@ class Counts(Card):
         return title, [*rows, *(("note", note) for note in self.notes)]
 
 
+class Keyed(Protocol):
+    """A dictionary or a pandas Series, with one value for each setting."""
+
+    def items(self) -> Iterable[tuple[Setting, object]]: ...
+
+
+BySetting = Keyed | Iterable[Keyed | tuple[Setting, object]]
+
+
+class Tomography(Protocol):
+    """The `ExperimentData` of qiskit-experiments."""
+
+    def block_for_results(self) -> object: ...
+
+
 CountsLike = Counts | BySetting | Tomography
+
+
+class Parts(NamedTuple):
+    """All that `Counts` hold. `kind` is that of `Effects`, and only projectors have `times`."""
+
+    kind: str
+    labels: Iterable[str]
+    local: Local
+    tally: Tally
+    times: Array | None = None
+    notes: Iterable[str] = ()
+
+
+Shots = int | Iterable[int] | Keyed  # one number for all settings, or one for each
+
+
+def stated_order(bit_order: str | None) -> BitOrder | None:
+    """Return the bit order that the caller chose, or None."""
+    if bit_order is None or bit_order is UNSTATED:
+        return None
+    return one_of("bit_order", bit_order, get_args(BitOrder))
+
+
+def of_settings(
+    data: object,
+    bit_order: str | None,
+    effects: NamedEffects | None,
+    shots: Shots | None,
+    scale: float,
+    qubits: Iterable[int] | None,
+) -> Parts:
+    """Read each setting's records, and add up those of the same measurement."""
+    keys, records = _pairs(data, '{"XX": {"00": 48, "11": 52}, …}')
+    labels, local = described(keys, effects)
+    # Labels are rounded, so the effects decide whether two settings are the same.
+    measurements = np.hstack([stack.reshape(len(keys), -1) for stack in local]) + 0
+    firsts: dict[tuple[str, bytes], int] = {}
+    runs: dict[int, list] = {}
+    for number, (recorded, total) in enumerate(zip(records, for_each(shots, keys))):
+        first = firsts.setdefault((labels[number], measurements[number].tobytes()), number)
+        runs.setdefault(first, []).extend((batch, total) for batch in batches_in(recorded))
+    labels = [labels[first] for first in runs]
+    local = tuple(stack[list(runs)] for stack in local)
+    scale = number_between("scale", scale, 0, 1e100)
+    read = partial(tallied, labels, local, list(runs.values()), qubits, scale)
+    try:
+        tally, notes = read(stated_order(bit_order))
+    except UnknownOrderError as doubt:
+        # Only the default of `Counts` stands for our order. That of files does not.
+        if bit_order is not UNSTATED:
+            raise
+        tally, notes = read("kentlab")
+        notes.append(Advice("The first bit was taken as subsystem 1. {}", doubt.message))
+    return Parts("outcomes", labels, local, tally, notes=notes)
+
+
+def _pairs(data: Any, example: str) -> tuple[list, list]:
+    """Split a mapping, a list of mappings or a list of pairs into keys and values."""
+    try:
+        parts = [data] if hasattr(data, "items") else data
+        lists = (part.items() if hasattr(part, "items") else [part] for part in parts)
+        pairs = [(key, value) for each in lists for key, value in each]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs or isinstance(data, pd.DataFrame):
+        raise KentlabError(
+            f"Cannot read this {type(data).__name__} as counts.",
+            Advice(
+                "Pass {}; for a file or a DataFrame, use {kl.load_counts}, and for results "
+                "without settings, Counts.from_array.",
+                example,
+            ),
+        )
+    return [key for key, _ in pairs], [value for _, value in pairs]
+
+
+def for_each(value: Any, keys: list[Setting]) -> list:
+    """Spread one number over the settings, or take one for each from a list or a mapping."""
+    if hasattr(value, "keys") and all(isinstance(key, Hashable) and key in value for key in keys):
+        return [value[key] for key in keys]
+    listed = list(value) if np.iterable(value) else [value] * len(keys)
+    if len(listed) != len(keys) or hasattr(value, "keys"):
+        raise KentlabError(f"Give one number, or one for each of the {len(keys)} settings.")
+    return listed
+
+
+def paired(array: object, settings: SettingList, shots: Shots | None) -> tuple[list, list]:
+    """Return the pairs of a setting and a record, and the shots of each."""
+    if not (np.iterable(settings) and np.iterable(array)) or isinstance(array, Mapping):
+        raise KentlabError("Pass an array or a list of results, and then a list of settings.")
+    settings = as_list(settings)
+    records = list(array.to_numpy() if isinstance(array, pd.DataFrame) else array)
+    runs = records if _are_batches(records, len(settings)) else [records]
+    if wrong := set(map(len, runs)) - {len(settings)}:
+        raise KentlabError(
+            f"There are {min(wrong)} results, but {len(settings)} settings.",
+            "Pass one setting for each result or row, and None for one to leave out, such as a "
+            "calibration.",
+        )
+    pairs = [pair for run in runs for pair in zip(settings, run) if pair[0] is not None]
+    return pairs, for_each(shots, [each for each in settings if each is not None]) * len(runs)
+
+
+def _are_batches(records: list, settings: int) -> bool:
+    """Tell (batch, setting, outcome) of counts from (setting, shot, qubit) of bits."""
+    if records and batches_in(records[0]) is records[0] and len(records[0]) == settings:
+        if len(records) == settings:
+            raise KentlabError(
+                "These lists could be one for each batch, or one for each setting.",
+                "Pass Counts([{setting: result, …}, …]), with one dictionary for each batch.",
+            )
+        return True
+    try:
+        array = np.asarray(records[0])
+    except (ValueError, IndexError):  # rows of unequal length, or none
+        return False
+    if array.ndim != 2 or len(array) != settings:
+        return False
+    return len(records) != settings or not all(np.isin(each, (-1, 0, 1)).all() for each in records)
+
+
+Times = float | Iterable[float] | Keyed
+
+
+def of_projectors(
+    data: BySetting, times: Times | None, circular: Circular, scale: float, notes: list[str]
+) -> Parts:
+    projectors, recorded = _pairs(data, '{"HH": 3708, "HV": 77, …}')
+    projectors = spelled_out(projectors)
+    local = projector_effects(projectors, circular)
+    labels = list(map(label_of, projectors))
+    row = checked_counts("The projectors", labels, recorded)
+    check_shots(row.max())
+    counts = whole("A projector", row, None, number_between("scale", scale, 0, np.inf))
+    times = for_each(1 if times is None else times, projectors)
+    seconds = [number_between("Each time", time, 1e-100, 1e100) for time in times]
+    if any(set(label) & set("RL") for label in labels):
+        notes.append(f"R is taken as {circular}. That matters for a target or a fidelity.")
+    parts = of_table("projectors", labels, local, counts[:, None])
+    return parts._replace(times=np.array(seconds), notes=notes)
+
+
+def of_table(kind: str, labels: list[str], local: Local, table: Array) -> Parts:
+    """Take the counts of every outcome, as (setting, outcome)."""
+    shape = digit_sizes(kind, local)
+    if table.shape != (len(labels), prod(shape)) or table.dtype.kind not in "iu" or table.min() < 0:
+        raise KentlabError("A count is no whole number, or belongs to no outcome.")
+    return Parts(kind, labels, local, Tally.from_table(table, shape))
+
+
+def digit_sizes(kind: str, local: Local) -> Dims:
+    """Return how many values each digit of a recorded outcome can take."""
+    if kind == "outcomes":
+        return tuple(stack.shape[1] for stack in local)
+    return (2,) if kind == "parities" else (1,)
+
+
+def of_means(means: BySetting, shots: Shots, independent: bool) -> Parts:
+    strings, values = _pairs(means, '{"XX": 0.83, "ZZ": 0.79, …}')
+    strings = spelled_out(strings)
+    local = setting_effects(strings, None)
+    labels = list(map(label_of, strings))
+    rows = []
+    for label, value, total in zip(labels, values, for_each(shots, strings)):
+        mean = number_between(f"The raw, uncorrected mean of {label}", value, -1, 1)
+        even = (1 + mean) / 2 * checked_shots(total)
+        if abs(even - round(even)) > 1e-6 + 1e-15 * total or (set(label) == {"I"} and mean < 1):
+            raise KentlabError(
+                f"No {total} shots of {label} have the mean {value}.",
+                "Pass the raw mean with all its digits; one that is corrected for readout is no "
+                "longer a count.",
+            )
+        rows.append([round(even), total - round(even)])
+    for pair in () if independent else combinations(strings, 2):
+        if all(len({str(a), str(b)} - {"I"}) < 2 for a, b in zip(*pair)):
+            raise KentlabError(
+                f"{' and '.join(map(label_of, pair))} could come from the same shots.",
+                Advice(
+                    "If so, pass the counts of the bit strings to Counts, or keep one of the two. "
+                    "If each mean had shots of its own, pass {independent=True}."
+                ),
+            )
+    return of_table("parities", labels, local, np.array(rows))

@@ -20,10 +20,10 @@ from ..proofs.bets import Effects, contract
 from ..runtime import Budget, Stopper, eigh_work, serial_blas
 from ..solvers.kernels.quasi_newton import descend
 
-# SEAM
-
-
 RAREST = 1e-100  # an outcome that no state gives is this unlikely, so that its log is finite
+FIT_STEPS = 50  # more would only fit the noise
+HEDGE = 10  # imagined shots of white noise in the fit, for each dimension: they tame rare outcomes
+MANY_TERMS = 500  # with fewer, their noise does little harm
 
 
 def most_likely(effects: Effects, counts: Array, steps: int, budget: Budget | None = None) -> Array:
@@ -89,20 +89,12 @@ def step_work(settings: int, size: int) -> float:
     return 3e-4 + 4e-8 * settings * size**2 + eigh_work(size)
 
 
-# SEAM
-# From the choosing shots to the state that a test should expect.
-#
-# A witness that is optimised for a fit also fits its noise. With a thousand correlations, that noise
-# can promise more than a weak signal gives, and the test then bets on the wrong ones.
-
-
-FIT_STEPS = 50  # more would only fit the noise
-HEDGE = 10  # imagined shots of white noise in the fit, for each dimension: they tame rare outcomes
-MANY_TERMS = 500  # with fewer, their noise does little harm
-
-
 def expected_state(effects: Effects, choosing: Array, stopper: Stopper) -> tuple[Array, float]:
-    """Return a cautious fit, and the share of white noise by which it may be off."""
+    """Return a cautious fit, and the share of white noise by which it may be off.
+
+    A witness that is optimised for a fit also fits its noise. With a thousand correlations, that
+    noise can promise more than a weak signal gives, and the test then bets on the wrong ones.
+    """
     time_left = stopper.time_left
     shots = choosing.sum()
     budget = Budget(inf if time_left is None else time_left / 2, stopper)

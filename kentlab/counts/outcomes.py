@@ -1,41 +1,95 @@
-"""From what one run of a setting recorded, in any spelling, to digits and whole counts."""
+"""From what the runs of each setting recorded, in any spelling, to one `Tally` of whole counts.
+
+Qiskit's results are taken as they come, though it is no dependency. Batches that do not look like
+shots of one state get a note.
+"""
+
+from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from math import prod
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from ..errors import KentlabError, TooLargeError, abridged, as_list, text_of, warn, whole_number
+from ..errors import (
+    Advice,
+    KentlabError,
+    TooLargeError,
+    abridged,
+    as_list,
+    text_of,
+    warn,
+    whole_number,
+)
 from ..linalg import PAULI, Array
 from ..proofs.register import Tally
-from .measurements import MINUS, Local
-
-BitOrder = Literal["kentlab", "qiskit"]
+from .measurements import MINUS, Local, Setting
 
 MAX_SHOTS = 10**12  # of one setting
 _NUMBERS: tuple[type, ...] = (int, float, Real)  # the first two are far quicker to test
 _DIGITS = bytes.maketrans(b"0123456789+-", bytes([*range(10), 0, 1]))
+LOST_BASIS = "The data no longer hold their experiment, so its basis is taken as the usual Z, X, Y."
+FALSE_ALARMS = 1e-3  # the most that a steady source is said to drift
+COMMONEST = 8  # outcomes that are watched one by one
+MAX_DIGITS = 2**30  # recorded outcomes × subsystems; each takes a byte
+
+
+def tallied(
+    labels: list[str],
+    local: Local,
+    runs: list[list[tuple[object, int | None]]],
+    qubits: Iterable[int] | None,
+    scale: float,
+    order: str | None,
+) -> tuple[Tally, list[str]]:
+    """Add up each setting's run, a list of pairs of a record and its shots. Note any drift."""
+    records = (each for run in runs for each, _ in run if np.iterable(each))
+    rows = sum(len(each) for each in records if isinstance(each, Sized))
+    if rows * len(local) > MAX_DIGITS:
+        raise TooLargeError(
+            f"There are {rows:,} outcomes of {len(local)} digits, but the limit is {MAX_DIGITS:,} "
+            "digits in all.",
+            "Pass fewer settings, or each outcome with its count.",
+        )
+    places = _places(qubits, len(local))
+    measured, sizes = _outcome_sizes(local)
+    names = [f"The setting {abridged(label)}" for label in labels]
+    batches = []
+    for name, size, run in zip(names, sizes.tolist(), runs):
+        for recorded, shots in run:
+            spelling = Spelling(name, size, "qiskit" if is_qiskit(recorded) else order, places)
+            digits, row = spelling.read(recorded)
+            batches.append((digits, whole(name, row, shots, scale)))
+    batch = np.repeat(np.arange(len(batches)), [len(counts) for _, counts in batches])
+    setting = np.repeat(np.arange(len(runs)), list(map(len, runs)))[batch]
+    digits, counts = map(np.concatenate, zip(*batches))
+    del batches  # to free their memory
+    check_shots(np.bincount(setting, counts).max(initial=0))
+    digits = _checked(names, setting, digits, sizes)
+    if not measured.all():
+        digits *= measured.take(setting, axis=0)
+    return Tally.of(setting, digits, counts), drift_notes(names, setting, batch, digits, counts)
+
+
+def batches_in(recorded: object) -> Sequence:
+    """A list of dictionaries, or of Qiskit's results, can only be batches."""
+    if isinstance(recorded, list | tuple) and recorded:
+        first = recorded[0]
+        return recorded if isinstance(first, Mapping) or is_qiskit(first) else [recorded]
+    return [recorded]
 
 
 @dataclass(frozen=True)
-class Listed:
-    """Outcomes, and the count of each."""
-
-    outcomes: Any
-    counts: Any
-
-
-@dataclass(frozen=True)
-class Register:
+class Spelling:
     """How the outcomes of one setting are written.
 
     `sizes` has each subsystem's number of outcomes, and `qubits` their places in a wider register,
@@ -47,8 +101,10 @@ class Register:
     order: str | None
     qubits: list[int] | None
 
-    def read(self, recorded: Any) -> tuple[Array, Array]:
+    def read(self, recorded: object) -> tuple[Array, Array]:
         """Return the digits (row, subsystem), and the number that was recorded for each row."""
+        if is_qiskit(recorded):
+            recorded = bit_strings(self.name, recorded)
         if isinstance(recorded, pd.Series) and recorded.dtype.kind in "iuf":
             recorded = recorded.to_dict()
         if isinstance(recorded, Mapping):
@@ -71,7 +127,7 @@ class Register:
         digits = np.indices(shape, np.uint8).reshape(len(shape), -1).T
         return self._chosen(digits), checked_counts(self.name, range(len(rows)), rows)
 
-    def _shots(self, rows: Any) -> Array:
+    def _shots(self, rows: Array | list) -> Array:
         """Take one row of digits a shot. Any other table is likely one with the wrong axes."""
         with suppress(ValueError):  # rows of unequal length
             array = np.asarray(rows)
@@ -97,27 +153,28 @@ class Register:
                     keys = [key if re.match(r"0\d", text_of(key)) else int(key) for key in keys]
         return self._one_by_one(keys)
 
-    def _one_by_one(self, keys: Any) -> Array:
+    def _one_by_one(self, keys: Collection) -> Array:
         numbers = [str(key) for key in keys if isinstance(key, Integral)]
         if max(map(len, numbers), default=0) > 1 and set("".join(numbers)) <= {"0", "1"}:
             raise KentlabError(
                 f"{self.name} has outcomes that could be decimal numbers, or bit strings that "
-                'have lost their zeros. Write them as strings, such as "010".'
+                "have lost their zeros.",
+                'Write them as strings, such as "010".',
             )
         keys = [text_of(key) if isinstance(key, str | bytes) else key for key in keys]
         rows = [self._digits(key) for key in keys]
         width = len(rows[0] if rows and self.qubits else self._zeros)
-        first: dict[bytes, Any] = {}
+        first: dict[bytes, object] = {}
         for key, row in zip(keys, rows):
             if len(row) != width:
                 raise self._wrong_length(key)
             if first.setdefault(row, key) != key and not self.qubits:
                 raise KentlabError(
-                    f"{self.name} has one outcome as {key!r} and as {first[row]!r}. Keep one."
+                    f"{self.name} has one outcome as {key!r} and as {first[row]!r}.", "Keep one."
                 )
         return np.frombuffer(b"".join(rows), np.uint8).reshape(len(keys), width)
 
-    def _digits(self, key: Any) -> bytes:
+    def _digits(self, key: object) -> bytes:
         """Read "011", "|011>", "0x3", 3, "+--", "1,-1,-1" or (0, 1, 1)."""
         if isinstance(key, Integral):
             return self._numbered(int(key))
@@ -142,8 +199,13 @@ class Register:
         """Spell out the number of an outcome."""
         if self.qubits and self.order != "qiskit":
             raise KentlabError(
-                f"{self.name} has the outcome {number}, which does not show how wide the register "
-                "is, so qubits= cannot count from its left end. Write the outcomes as bit strings."
+                Advice(
+                    "{} has the outcome {}, which does not show how wide the register is, so "
+                    "{qubits} cannot count from its left end.",
+                    self.name,
+                    number,
+                ),
+                "Write the outcomes as bit strings.",
             )
         if number < 0 or (number >= prod(self.sizes) and not self.qubits):
             raise self._wrong_length(number)
@@ -177,64 +239,54 @@ class Register:
         return KentlabError(
             f'{self.name} needs its outcomes and their counts, as in {{"{abridged(self._zeros)}": '
             "25}, a list of the counts of all outcomes in order, or one string or row of bits a "
-            "shot. An array of all settings has the axes (setting, outcome) or (batch, setting, "
-            "outcome) for counts, and (setting, shot, qubit) for bits. To choose the bits of a "
-            "wider register, pass qubits=."
+            "shot.",
+            Advice(
+                "An array of all settings has the axes (setting, outcome) or (batch, setting, "
+                "outcome) for counts, and (setting, shot, qubit) for bits. To choose the bits of "
+                "a wider register, pass {qubits}."
+            ),
         )
 
-    def _wrong_length(self, key: Any) -> KentlabError:
+    def _wrong_length(self, key: object) -> KentlabError:
         return KentlabError(
-            f"{self.name} has the outcome {abridged(repr(key))}, of the wrong length. Write one "
-            f'digit for each subsystem, as in "{abridged(self._zeros)}", or choose the bits of a '
-            "wider register by qubits=."
+            f"{self.name} has the outcome {abridged(repr(key))}, of the wrong length.",
+            Advice(
+                'Write one digit for each subsystem, as in "{}", or choose the bits of a wider '
+                "register by {qubits}.",
+                abridged(self._zeros),
+            ),
         )
 
 
-class UnknownOrderError(KentlabError):
-    """The counts hint at Qiskit's bit order, and nobody has said which they have."""
-
-
-def unknown_order(evidence: str) -> UnknownOrderError:
-    return UnknownOrderError(
-        f"{evidence}. That suggests Qiskit, which writes qubit 0 last. Pass "
-        'bit_order="qiskit" if so, or bit_order="kentlab" if the first bit is subsystem 1.'
-    )
-
-
-def no_outcome(name: str, key: Any) -> KentlabError:
-    return KentlabError(
-        f"{name} has no outcome {abridged(repr(key))}. Number each subsystem's outcomes from 0, "
-        "which for a qubit is the eigenvalue +1, or write +1 and -1 throughout."
-    )
-
-
-def checked_counts(name: str, keys: Iterable[Any], values: Any) -> Array:
-    is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 1
-    if is_numeric and values.min(initial=0) >= 0:
-        return values if values.dtype == np.int64 else values.astype(float)
-    for key, value in zip(keys, values):
-        is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
-        if not (is_number and value >= 0):
-            raise KentlabError(
-                f"{name}: {value!r} for {text_of(key)} is no count. Pass the raw numbers of "
-                "events, before a background or readout errors are taken out."
+def _places(qubits: Iterable[int] | None, subsystems: int) -> list[int] | None:
+    if qubits is None:
+        return None
+    places = [
+        whole_number("Each of qubits=, counted from 1,", each, 1) - 1 for each in as_list(qubits)
+    ]
+    if not len(set(places)) == len(places) == subsystems or max(places) >= 10**5:
+        raise KentlabError(
+            Advice(
+                "{qubits} must name {} different bits of the register, one for each subsystem of "
+                "the settings; got {}.",
+                subsystems,
+                repr(qubits),
             )
-        check_shots(value)
-    return np.array(values, float)
-
-
-def check_shots(shots: Any) -> None:
-    if shots > MAX_SHOTS:
-        raise TooLargeError(
-            f"One setting has at least {shots} shots, but the limit is {MAX_SHOTS:.0e}. "
-            "Check the counts, and any shots= or scale=."
         )
+    return places
 
 
-def checked_shots(shots: Any) -> int:
-    """Return the shots of one setting as an int, or explain why they will not do."""
-    check_shots(whole_number("shots", shots, 1))
-    return int(shots)
+def _outcome_sizes(local: Local) -> tuple[Array, Array]:
+    """Return, as (setting, subsystem), whether it was measured and how many digits it may show."""
+    possible: list[Array] = [np.asarray(stack.any(axis=(2, 3))) for stack in local]
+    measured = np.array([each.sum(axis=1) > 1 for each in possible]).T
+    # A subsystem that was not measured may show any digit, and counts as 0.
+    padding = np.array([each[:, ::-1].argmax(axis=1) for each in possible]).T
+    return measured, np.array([each.shape[1] for each in possible] - padding * measured, np.uint8)
+
+
+def is_qiskit(data: object) -> bool:
+    return any(kind.__module__.startswith("qiskit") for kind in type(data).__mro__)
 
 
 def whole(name: str, row: Array, shots: int | None, scale: float) -> Array:
@@ -251,107 +303,57 @@ def whole(name: str, row: Array, shots: int | None, scale: float) -> Array:
     if not np.abs(row - counts).max(initial=0) <= (1e-6 if shots is None else 0.06):
         raise KentlabError(
             f"{name} has {row[np.abs(row - counts).argmax()]:.10g} counts, which is no whole "
-            "number, so its shot noise is unknown. For frequencies pass shots=, and for rates "
-            "or averages pass the scale= that gives back the counts. Corrected values won't do."
+            "number, so its shot noise is unknown.",
+            Advice(
+                "For frequencies pass {shots}, and for rates or averages pass the {scale} that "
+                "gives back the counts. Corrected values won't do."
+            ),
         )
     if shots and counts.sum() != shots:
-        raise KentlabError(f"{name} adds up to {counts.sum():.0f}, not {shots}. Check shots=.")
+        raise KentlabError(
+            f"{name} adds up to {counts.sum():.0f}, not {shots}.", Advice("Check {shots}.")
+        )
     return counts.astype(np.int64)
 
 
-# SEAM
-# Accept Qiskit's counts, sampler results and tomography data. Qiskit is no dependency.
+def checked_shots(shots: int) -> int:
+    """Return the shots of one setting as an int, or explain why they will not do."""
+    check_shots(whole_number("shots", shots, 1))
+    return int(shots)
 
 
-LOST_BASIS = "The data no longer hold their experiment, so its basis is taken as the usual Z, X, Y."
-
-
-def is_qiskit(data: Any) -> bool:
-    return any(kind.__module__.startswith("qiskit") for kind in type(data).__mro__)
-
-
-def bit_strings(name: str, data: Any) -> Any:
-    """Return the counts of one circuit, keyed in Qiskit's bit order."""
-    if not hasattr(data, "keys") and hasattr(data, "__len__") and len(data) == 1:
-        data = data[0] if hasattr(data, "metadata") else data  # a sampler's only result
-    if hasattr(data, "join_data"):  # registers side by side, the first one last
-        data = data.join_data()
-    if hasattr(data, "get_counts") and getattr(data, "size", 1) == 1:
-        data = data.get_counts()
-    if not isinstance(data, dict) or hasattr(data, "binary_probabilities"):
-        raise KentlabError(
-            f"{name} needs the counts of one circuit, not this {type(data).__name__}. "
-            "For a job of several, pass dict(zip(settings, result))."
+def check_shots(shots: float) -> None:
+    if shots > MAX_SHOTS:
+        raise TooLargeError(
+            f"One setting has at least {shots} shots, but the limit is {MAX_SHOTS:.0e}.",
+            Advice("Check the counts, and any {shots} or {scale}."),
         )
-    return data
 
 
-def results_in(job: Any) -> list[Any]:
-    """Return one record for each circuit of a `Result`, or of a sampler's result."""
-    if hasattr(job, "results"):
-        return [job.get_counts(number) for number in range(len(job.results))]
-    circuits = [job] if hasattr(job, "get_counts") or hasattr(job, "join_data") else job
-    records: list[Any] = []
-    for circuit in circuits:
-        bits = circuit.join_data() if hasattr(circuit, "join_data") else circuit
-        records += map(bits.get_counts, np.ndindex(bits.shape))  # one for each swept parameter
-    return records
+def _checked(names: list[str], setting: Array, digits: Array, sizes: Array) -> Array:
+    """Return digits that their settings allow, with the eigenvalues +1 and −1 as 0 and 1.
+
+    One setting alone cannot tell whether 1 is a bit or an eigenvalue, so all of them decide.
+    """
+    highest = digits.max(initial=0)
+    if highest < sizes.min():
+        return digits
+    signed = highest == MINUS
+    sizes = sizes.take(setting, axis=0)
+    wrong = (digits != 1) & (digits != MINUS) | (sizes != 2) if signed else digits >= sizes
+    if wrong.any():
+        row = wrong.any(axis=1).argmax()
+        written = ("-1" if digit == MINUS else str(digit) for digit in digits[row])
+        raise no_outcome(names[setting[row]], " ".join(written))
+    return (digits == MINUS).astype(np.uint8) if signed else digits
 
 
-def tomography(data: Any) -> list[tuple[Any, Counter[str]]]:
-    """Return the settings and raw counts of a qiskit-experiments tomography, in our bit order."""
-    kind = getattr(data, "experiment_type", None)
-    experiment = getattr(data, "experiment", None)
-    if kind not in ("StateTomography", "MitigatedStateTomography"):
-        raise KentlabError(
-            f"This {kind or type(data).__name__} does not name its settings. Pass the data of a "
-            "StateTomography, Counts.from_array(result, settings) or dict(zip(settings, result))."
-        )
-    found = []
-    for circuit in data.block_for_results().data():
-        about = circuit["metadata"]
-        if kind == "MitigatedStateTomography":  # always in the Pauli basis, after a calibration
-            about = about["composite_metadata"][0]
-        if about.get("cond_clbits"):
-            raise KentlabError("A conditional tomography holds several states. Pass one's counts.")
-        if "m_idx" in about:
-            counts: Counter[str] = Counter()
-            for key, count in circuit["counts"].items():
-                bits = int(key, 16) if key.startswith("0x") else int(key.replace(" ", ""), 2)
-                counts["".join(str(bits >> clbit & 1) for clbit in about["clbits"])] += count
-            found.append((tuple(about["m_idx"]), counts))
-    basis = getattr(experiment, "_meas_circ_basis", None)
-    if basis is None and kind == "StateTomography":
-        warn([LOST_BASIS], stacklevel=3)
-    used = {index for indices, _ in found for index in indices}
-    axes = {index: _axis(basis, index) for index in used}
-    return [(tuple(axes[index] for index in indices), counts) for indices, counts in found]
-
-
-def _axis(basis: Any, index: int) -> Any:
-    """Return the letter or Bloch vector that a basis measures, from its gates and not its name."""
-    if basis is None:
-        return "ZXY"[index]
-    from qiskit.quantum_info import Operator  # it is there, since it made the basis
-
-    try:
-        gates = basis.circuit([index], [0]).remove_final_measurements(inplace=False)
-        ket = Operator(gates).data[0].conj().reshape(2)
-    except Exception as error:  # Qiskit has its own exceptions
-        raise KentlabError(
-            f"Element {index} of the basis {basis.name!r} is no rotation of one qubit. Pass the "
-            "counts of each circuit to Counts, and describe the measurements with effects=."
-        ) from error
-    vector = (ket.conj() @ PAULI[1:] @ ket).real
-    return "XYZ"[vector.argmax()] if vector.max() > 1 - 1e-14 else tuple(vector)
-
-
-# SEAM
-# Do the batches of a setting look like shots of one state?
-
-
-FALSE_ALARMS = 1e-3  # the most that a steady source is said to drift
-COMMONEST = 8  # outcomes that are watched one by one
+def no_outcome(name: str, key: object) -> KentlabError:
+    return KentlabError(
+        f"{name} has no outcome {abridged(repr(key))}.",
+        "Number each subsystem's outcomes from 0, which for a qubit is the eigenvalue +1, or "
+        "write +1 and -1 throughout.",
+    )
 
 
 def drift_notes(
@@ -415,94 +417,121 @@ def _log_choose(n: Array | float, k: Array) -> Array:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
-# SEAM
-
-
-MAX_DIGITS = 2**30  # recorded outcomes × subsystems; each takes a byte
-
-
-def batches_in(recorded: Any) -> list[Any]:
-    """A list of dictionaries, or of Qiskit's results, can only be batches."""
-    first = recorded[0] if isinstance(recorded, list | tuple) and recorded else None
-    return recorded if isinstance(first, Mapping) or is_qiskit(first) else [recorded]
-
-
-def tallied(
-    labels: list[str],
-    local: Local,
-    runs: list[Any],
-    qubits: Any,
-    scale: float,
-    order: str | None,
-) -> tuple[Tally, list[str]]:
-    """Add up each setting's run, a list of pairs of a record and its shots. Note any drift."""
-    records = (each for run in runs for each, _ in run if np.iterable(each))
-    rows = sum(len(each) for each in records if isinstance(each, Sized))
-    if rows * len(local) > MAX_DIGITS:
-        raise TooLargeError(
-            f"There are {rows:,} outcomes of {len(local)} digits, but the limit is "
-            f"{MAX_DIGITS:,} digits in all. Pass fewer settings, or each outcome with its count."
-        )
-    places = _places(qubits, len(local))
-    measured, sizes = _outcome_sizes(local)
-    names = [f"The setting {abridged(label)}" for label in labels]
-    batches = []
-    for name, size, run in zip(names, sizes.tolist(), runs):
-        for recorded, shots in run:
-            if is_qiskit(recorded):
-                digits, row = Register(name, size, "qiskit", places).read(
-                    bit_strings(name, recorded)
-                )
-            else:
-                digits, row = Register(name, size, order, places).read(recorded)
-            batches.append((digits, whole(name, row, shots, scale)))
-    batch = np.repeat(np.arange(len(batches)), [len(counts) for _, counts in batches])
-    setting = np.repeat(np.arange(len(runs)), list(map(len, runs)))[batch]
-    digits, counts = map(np.concatenate, zip(*batches))
-    del batches  # to free their memory
-    check_shots(np.bincount(setting, counts).max(initial=0))
-    digits = _checked(names, setting, digits, sizes)
-    if not measured.all():
-        digits *= measured.take(setting, axis=0)
-    return Tally.of(setting, digits, counts), drift_notes(names, setting, batch, digits, counts)
-
-
-def _outcome_sizes(local: Local) -> tuple[Array, Array]:
-    """Return, as (setting, subsystem), whether it was measured and how many digits it may show."""
-    possible: list[Any] = [stack.any(axis=(2, 3)) for stack in local]
-    measured = np.array([each.sum(axis=1) > 1 for each in possible]).T
-    # A subsystem that was not measured may show any digit, and counts as 0.
-    padding = np.array([each[:, ::-1].argmax(axis=1) for each in possible]).T
-    return measured, np.array([each.shape[1] for each in possible] - padding * measured, np.uint8)
-
-
-def _places(qubits: Any, subsystems: int) -> list[int] | None:
-    if qubits is None:
-        return None
-    places = [
-        whole_number("Each of qubits=, counted from 1,", each, 1) - 1 for each in as_list(qubits)
-    ]
-    if not len(set(places)) == len(places) == subsystems or max(places) >= 10**5:
+def bit_strings(name: str, data: Any) -> dict:
+    """Return the counts of one circuit, keyed in Qiskit's bit order."""
+    if not hasattr(data, "keys") and hasattr(data, "__len__") and len(data) == 1:
+        data = data[0] if hasattr(data, "metadata") else data  # a sampler's only result
+    if hasattr(data, "join_data"):  # registers side by side, the first one last
+        data = data.join_data()
+    if hasattr(data, "get_counts") and getattr(data, "size", 1) == 1:
+        data = data.get_counts()
+    if not isinstance(data, dict) or hasattr(data, "binary_probabilities"):
         raise KentlabError(
-            f"qubits= must name {subsystems} different bits of the register, one for each "
-            f"subsystem of the settings; got {qubits!r}."
+            f"{name} needs the counts of one circuit, not this {type(data).__name__}.",
+            "For a job of several, pass dict(zip(settings, result)).",
         )
-    return places
+    return data
 
 
-def _checked(names: list[str], setting: Array, digits: Array, sizes: Array) -> Array:
-    """Return digits that their settings allow, with the eigenvalues +1 and −1 as 0 and 1.
+@dataclass(frozen=True)
+class Listed:
+    """Outcomes, and the count of each."""
 
-    One setting alone cannot tell whether 1 is a bit or an eigenvalue, so all of them decide.
-    """
-    highest = digits.max(initial=0)
-    if highest < sizes.min():
-        return digits
-    signed = highest == MINUS
-    sizes = sizes.take(setting, axis=0)
-    wrong = (digits != 1) & (digits != MINUS) | (sizes != 2) if signed else digits >= sizes
-    if wrong.any():
-        row = wrong.any(axis=1).argmax()
-        written = ("-1" if digit == MINUS else str(digit) for digit in digits[row])
-        raise no_outcome(names[setting[row]], " ".join(written))
-    return (digits == MINUS).astype(np.uint8) if signed else digits
+    outcomes: Collection
+    counts: Iterable
+
+
+def checked_counts(name: str, keys: Iterable[object], values: Any) -> Array:
+    is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 1
+    if is_numeric and values.min(initial=0) >= 0:
+        return values if values.dtype == np.int64 else values.astype(float)
+    for key, value in zip(keys, values):
+        is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
+        if not (is_number and value >= 0):
+            raise KentlabError(
+                f"{name}: {value!r} for {text_of(key)} is no count.",
+                "Pass the raw numbers of events, before a background or readout errors are taken "
+                "out.",
+            )
+        check_shots(value)
+    return np.array(values, float)
+
+
+def unknown_order(evidence: str) -> UnknownOrderError:
+    return UnknownOrderError(
+        f"{evidence}. That suggests Qiskit, which writes qubit 0 last.",
+        Advice(
+            'Pass {bit_order="qiskit"} if so, or {bit_order="kentlab"} if the first bit is '
+            "subsystem 1."
+        ),
+    )
+
+
+class UnknownOrderError(KentlabError):
+    """The counts hint at Qiskit's bit order, and nobody has said which they have."""
+
+
+def results_in(job: Any) -> list[dict]:
+    """Return one record for each circuit of a `Result`, or of a sampler's result."""
+    if hasattr(job, "results"):
+        return [job.get_counts(number) for number in range(len(job.results))]
+    circuits = [job] if hasattr(job, "get_counts") or hasattr(job, "join_data") else job
+    records: list[dict] = []
+    for circuit in circuits:
+        bits = circuit.join_data() if hasattr(circuit, "join_data") else circuit
+        records += map(bits.get_counts, np.ndindex(bits.shape))  # one for each swept parameter
+    return records
+
+
+def tomography(data: Any) -> list[tuple[Setting, Counter[str]]]:
+    """Return the settings and raw counts of a qiskit-experiments tomography, in our bit order."""
+    kind = getattr(data, "experiment_type", None)
+    experiment = getattr(data, "experiment", None)
+    if kind not in ("StateTomography", "MitigatedStateTomography"):
+        raise KentlabError(
+            f"This {kind or type(data).__name__} does not name its settings.",
+            "Pass the data of a StateTomography, Counts.from_array(result, settings) or "
+            "dict(zip(settings, result)).",
+        )
+    found = []
+    for circuit in data.block_for_results().data():
+        about = circuit["metadata"]
+        if kind == "MitigatedStateTomography":  # always in the Pauli basis, after a calibration
+            about = about["composite_metadata"][0]
+        if about.get("cond_clbits"):
+            raise KentlabError(
+                "A conditional tomography holds several states.", "Pass one's counts."
+            )
+        if "m_idx" in about:
+            counts: Counter[str] = Counter()
+            for key, count in circuit["counts"].items():
+                bits = int(key, 16) if key.startswith("0x") else int(key.replace(" ", ""), 2)
+                counts["".join(str(bits >> clbit & 1) for clbit in about["clbits"])] += count
+            found.append((tuple(about["m_idx"]), counts))
+    basis = getattr(experiment, "_meas_circ_basis", None)
+    if basis is None and kind == "StateTomography":
+        warn([LOST_BASIS], stacklevel=3)
+    used = {index for indices, _ in found for index in indices}
+    axes = {index: _axis(basis, index) for index in used}
+    return [(tuple(axes[index] for index in indices), counts) for indices, counts in found]
+
+
+def _axis(basis: Any, index: int) -> str | tuple[float, ...]:
+    """Return the letter or Bloch vector that a basis measures, from its gates and not its name."""
+    if basis is None:
+        return "ZXY"[index]
+    from qiskit.quantum_info import Operator  # it is there, since it made the basis
+
+    try:
+        gates = basis.circuit([index], [0]).remove_final_measurements(inplace=False)
+        ket = Operator(gates).data[0].conj().reshape(2)
+    except Exception as error:  # Qiskit has its own exceptions
+        raise KentlabError(
+            f"Element {index} of the basis {basis.name!r} is no rotation of one qubit.",
+            Advice(
+                "Pass the counts of each circuit to Counts, and describe the measurements with "
+                "{effects}."
+            ),
+        ) from error
+    vector = (ket.conj() @ PAULI[1:] @ ket).real
+    return "XYZ"[vector.argmax()] if vector.max() > 1 - 1e-14 else tuple(vector)

@@ -8,7 +8,6 @@ from itertools import chain, product, takewhile
 from math import ceil, inf
 from statistics import NormalDist
 from threading import Event
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,19 +16,25 @@ from ..errors import KentlabError, number_between, whole_number
 from ..linalg import Array, Dims, pauli_parts
 from ..model.cards import Card, Rows, advising
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import MEMORY_LIMIT, Problem, Settings, admitted
-from ..model.state import State
+from ..model.question import MEMORY_LIMIT, Effort, Problem, Settings, admitted
+from ..model.state import State, StateLike
 from ..proofs.bets import Effects, Wealth, contract
-from .betting import Demands
-from .measurements import checked_readout, label_of, setting_effects, summed_out, with_readout
+from ..runtime import Budget
+from ..solvers.strategy import Run, Strategy
+from .betting import Demands, choose_test
+from .measurements import (
+    ReadoutLike,
+    Setting,
+    checked_readout,
+    label_of,
+    setting_effects,
+    summed_out,
+    with_readout,
+)
 from .simulation import chances
 
-if TYPE_CHECKING:
-    from ..runtime import Budget
-
-Chosen = tuple[Any, ...]  # a set of settings
+Chosen = tuple[Setting, ...]  # a set of settings
 Axes = frozenset[Dims]  # the same, with each qubit's axis as 0, 1 or 2
-
 BEAM = 32  # sets of settings of each size that are extended
 SHORTLIST = 2  # and that are solved
 WORTH = 0.7  # one more setting must bring the total shots down to this share
@@ -37,52 +42,18 @@ TRIALS = 2000  # simulated experiments behind the power
 MOST_SHOTS = 10**8
 
 
-@dataclass(frozen=True, repr=False)
-class Plan(Card):
-    """Measure each of `settings` `shots` times, and pass the same target to `certify`.
-
-    `power` is the share of simulated experiments on `target` that this certified.
-    """
-
-    settings: tuple[Any, ...]
-    shots: int
-    power: float
-    confidence: float
-    k: int | None
-    parties: Partition
-    target: State
-    imprecision: float = 0.0
-
-    def as_card(self) -> tuple[str, Rows]:
-        off = f"each measurement may be off by {100 * self.imprecision:.4g}%"
-        effort = f"{len(self.settings)} settings of {self.shots:,} shots each"
-        claim = subject(self.parties, self.target.dims).lower()
-        claim += f" is {name_set(self.k, len(self.parties)).outside}"
-        level = f"{100 * self.confidence:.10g}% confidence"
-        return f"In about {self.power:.0%} of runs, {effort} show that {claim}, with {level}", [
-            ("settings", ", ".join(map(label_of, self.settings))),
-            ("imprecision", off if self.imprecision else "none: the measurements are exact"),
-            ("power", f"{self.power:.0%} of {TRIALS:,} simulated experiments were certified"),
-            (
-                "then",
-                f"kl.certify(counts, {self.k}, target=target), with the same target and keywords",
-            ),
-            ("assumed", "the state is the target; a noisier one needs more, so plan with noise"),
-        ]
-
-
 @advising
 def plan(
-    target: Any,
+    target: StateLike,
     k: int = 2,
     *,
     max_settings: int | None = None,
     confidence: float = 0.99,
     power: float = 0.9,
-    readout: Any = None,
+    readout: ReadoutLike | None = None,
     parties: PartitionLike | None = None,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     time_limit: float | None = None,
     seed: int = 0,
     memory_limit: float = MEMORY_LIMIT,
@@ -98,12 +69,10 @@ def plan(
     >>> kl.plan(kl.states.noisy(kl.states.ghz(3), 0.9)).settings
     ('XXX', 'ZZZ')
     """
-    from ..solvers.strategy import Run, Strategy
-
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
     (problem,) = admitted(target, [k], None, parties, settings)
     if set(problem.state.dims) != {2}:
-        raise KentlabError("plan chooses settings for qubits. For qudits, try simulate_counts.")
+        raise KentlabError("plan chooses settings for qubits.", "For qudits, try simulate_counts.")
     limit = inf if max_settings is None else whole_number("max_settings", max_settings, 1)
     readout = checked_readout(readout, setting_effects(["Z" * len(problem.dims)], None))
     demands = Demands.of(confidence, imprecision)
@@ -125,17 +94,50 @@ def plan(
                 break
         found = planner.confirmed(best, fewest / len(best)) if best else None
     if best is None or found is None:
-        cause = f"with at most {limit} setting(s). Raise max_settings, or check"
-        cause = "at all. Check" if limit == inf else cause
-        cause = f"before the {run.stopper.reason}. Check" if run.stopper.reason else cause
-        raise KentlabError(
-            f"The search found no way to certify that this target is {set_of(problem).outside} "
-            f"{cause} with kl.measure that it is."
-            + " If it is, try a smaller imprecision."
-            * (demands.imprecision > 0)
-        )
+        why, cure = "at all", "Check"
+        if run.stopper.reason:
+            why = f"before the {run.stopper.reason}"
+        elif limit < inf:
+            why, cure = f"with at most {limit} setting(s)", "Raise max_settings, or check"
+        cure += " with kl.measure that it is."
+        if demands.imprecision:
+            cure += " If it is, try a smaller imprecision."
+        claim = f"that this target is {set_of(problem).outside}"
+        raise KentlabError(f"The search found no way to certify {claim} {why}.", cure)
     about = problem.k, problem.parties, problem.state, demands.imprecision
     return Plan(best, found[0], found[1], demands.confidence, *about)
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Card):
+    """Measure each of `settings` `shots` times, and pass the same target to `certify`.
+
+    `power` is the share of simulated experiments on `target` that this certified.
+    """
+
+    settings: Chosen
+    shots: int
+    power: float
+    confidence: float
+    k: int | None
+    parties: Partition
+    target: State
+    imprecision: float = 0.0
+
+    def as_card(self) -> tuple[str, Rows]:
+        off = f"each measurement may be off by {100 * self.imprecision:.4g}%"
+        effort = f"{len(self.settings)} settings of {self.shots:,} shots each"
+        claim = subject(self.parties, self.target.dims).lower()
+        claim += f" is {name_set(self.k, len(self.parties)).outside}"
+        level = f"{100 * self.confidence:.10g}% confidence"
+        then = f"kl.certify(counts, {self.k}, target=target), with the same target and keywords"
+        return f"In about {self.power:.0%} of runs, {effort} show that {claim}, with {level}", [
+            ("settings", ", ".join(map(label_of, self.settings))),
+            ("imprecision", off if self.imprecision else "none: the measurements are exact"),
+            ("power", f"{self.power:.0%} of {TRIALS:,} simulated experiments were certified"),
+            ("then", then),
+            ("assumed", "the state is the target; a noisier one needs more, so plan with noise"),
+        ]
 
 
 @dataclass
@@ -149,8 +151,6 @@ class _Planner:
 
     def test(self, chosen: Chosen, shots: int) -> tuple[Array, Wealth]:
         """Return the outcomes' chances, and the test that `certify` would use."""
-        from .betting import choose_test
-
         problem = self.problem
         local = with_readout(setting_effects(chosen, None), self.readout)
         effects = Effects(summed_out(local, problem.parties.subsystems), "outcomes")
@@ -223,9 +223,9 @@ def _candidates(problem: Problem, limit: float) -> Iterator[list[Chosen]]:
         frames.append(frame[1:, 1:])
         turned = np.tensordot(turned, frame, (0, 1))
 
-    def setting(axes: Dims, own: bool) -> Any:
+    def setting(axes: Dims, own: bool) -> Setting:
         """Qubits that are traced out are measured along Z."""
-        whole: list[Any] = [(0.0, 0.0, 1.0) if own else "Z"] * len(problem.dims)
+        whole: list = [(0.0, 0.0, 1.0) if own else "Z"] * len(problem.dims)
         for subsystem, frame, axis in zip(kept, frames, axes):
             whole[subsystem - 1] = tuple(frame[axis].tolist()) if own else "XYZ"[axis]
         return tuple(whole) if own else "".join(whole)

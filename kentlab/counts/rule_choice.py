@@ -1,12 +1,11 @@
 """Choose a rule and its bets, for a register of any size. No tested shot is seen here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..errors import KentlabError, VerificationError, as_list
+from ..errors import Advice, KentlabError, VerificationError, as_list
 from ..linalg import Array
 from ..model.partitions import Partition
 from ..model.question import Question
@@ -15,11 +14,79 @@ from ..proofs.rules import Generators, GhzRule, Rule, Scan, StabiliserRule
 from .betting import BOLDEST, CAUTION, Demands
 from .data import Counts
 
-# SEAM
-
-
 STAKES = np.geomspace(0.6, 1.6, 5)  # times the best stake for the variance that is expected
 TRUST = 20  # the shots that a model's guess at a mean is worth
+STEPS = 25
+STEEPEST = (1, 1.2, 1.5, 2, 3, 5, 10)  # the limits on a tilt that are tried
+SMALLEST = 1e-6  # a parabola that touches |x| any nearer to 0 would be too narrow
+
+
+def stabiliser_rules(
+    stabilisers: Iterable[str], counts: Counts, parties: Partition, readout: Array | None
+) -> list[StabiliserRule]:
+    """Check a user's generators, and group them by the settings that measured them."""
+    is_whole = len(parties.subsystems) == len(counts.dims)
+    if not (is_register(counts.local_effects, counts.kind) and is_whole):
+        raise KentlabError(
+            Advice(
+                "{stabilisers} needs the bit strings of qubits, and parties that hold them all."
+            ),
+            Advice(
+                "Choose qubits with {qubits} when reading. For means or single projectors, pass "
+                "{witness}."
+            ),
+        )
+    listed = as_list(stabilisers)
+    if not all(isinstance(each, str) for each in listed):
+        raise KentlabError(
+            Advice('{stabilisers} is a list of Pauli strings, as in ["XZI", "ZXZ", "-IZX"].')
+        )
+    strings = (each.strip().replace("−", "-") for each in listed)
+    generators = Generators(tuple(s if s.startswith(("+", "-")) else f"+{s}" for s in strings))
+    try:
+        generators.check(parties)
+    except VerificationError as error:
+        raise KentlabError(error.cause, error.cure) from None
+    measured = generators.measured_by(Register(counts.local_effects, counts.tally))
+    if (missed := np.flatnonzero(~measured.any(axis=0))).size:
+        raise KentlabError(
+            f"No setting measured {generators.named(missed)}.",
+            "Add a setting with those letters, or choose other generators of the same state.",
+        )
+    bare = np.zeros(0), np.zeros(0), generators
+    grouped = StabiliserRule(*bare, _cover(measured), corrects_readout=False)
+    one_by_one = StabiliserRule(*bare, np.arange(len(generators.strings)))
+    return [grouped] if readout is None else [grouped, one_by_one]
+
+
+def ghz_rules(choosing: Register, z: float, imprecision: float) -> Iterator[tuple[GhzRule, Array]]:
+    """Yield rules without bets, each with the a_j·m_j that it expects.
+
+    The amplitudes a on the parities, and the tilts t on the populations p, maximise
+
+        [Σ a_j·m_j − Σ (|c_0|/K + |c_h|)·t_h·p_h − z·(standard deviation) − ε·Λ] / (|c_0|·range),
+
+    where m is a cosine fitted to the parities, and c_h = Σ a_j e^(i(n−2h)φ_j).
+    Of the tested shots, only their number in each setting comes in, as `planned_shots`.
+    """
+    scan = Scan.of(choosing)
+    qubits = choosing.qubits
+    model = (scan.cosine(choosing) * scan.harmonics[0]).real
+    ones = scan.populations(choosing)
+    populations = (ones[1:-1] + 1 / qubits) / (ones.sum() + 1)
+    mean_square = np.prod(np.mean(choosing.signs**2, axis=1))
+    variances = (mean_square - model**2).clip(0.1) / choosing.shots.clip(1)
+    price = imprecision * choosing.extremes(range(qubits))[1].sum()
+    amplitudes = _amplitudes(scan, model, variances * z**2, populations, price)
+
+    # The tilts that cost least are √(p_(n−h)/p_h), but rare outcomes say little about them.
+    ideal = np.sqrt((ones[-2:0:-1] + 2) / (ones[1:-1] + 2))
+    for limit in STEEPEST if choosing.readout is None else STEEPEST[:1]:
+        tilts = ideal.clip(1 / limit, limit)
+        tilts[tilts * tilts[::-1] < 1] *= 1 + 1e-12  # by rounding
+        yield GhzRule(np.zeros(0), np.zeros(0), amplitudes, tilts), amplitudes * model
+        if limit > ideal.max():
+            return
 
 
 def with_bets(
@@ -53,38 +120,6 @@ def with_bets(
     return replace(rule, centres=centres, stakes=stakes), centres.sum() + scores.offset - price
 
 
-def stabiliser_rules(
-    stabilisers: Any, counts: Counts, parties: Partition, readout: Array | None
-) -> list[StabiliserRule]:
-    """Check a user's generators, and group them by the settings that measured them."""
-    if not is_register(counts.local_effects, counts.kind) or len(parties.subsystems) < len(
-        counts.dims
-    ):
-        raise KentlabError(
-            "stabilisers= needs the bit strings of qubits, and parties that hold them all. Choose "
-            "qubits with qubits= in Counts. For means or single projectors, pass witness=."
-        )
-    listed = as_list(stabilisers)
-    if not all(isinstance(each, str) for each in listed):
-        raise KentlabError('stabilisers= is a list of Pauli strings, as in ["XZI", "ZXZ", "-IZX"].')
-    strings = (each.strip().replace("−", "-") for each in listed)
-    generators = Generators(tuple(s if s.startswith(("+", "-")) else f"+{s}" for s in strings))
-    try:
-        generators.check(parties)
-    except VerificationError as error:
-        raise KentlabError(str(error)) from None
-    measured = generators.measured_by(Register(counts.local_effects, counts.tally))
-    if (missed := np.flatnonzero(~measured.any(axis=0))).size:
-        raise KentlabError(
-            f"No setting measured {generators.named(missed)}. Add a setting with those letters, "
-            "or choose other generators of the same state."
-        )
-    bare = np.zeros(0), np.zeros(0), generators
-    grouped = StabiliserRule(*bare, _cover(measured), corrects_readout=False)
-    one_by_one = StabiliserRule(*bare, np.arange(len(generators.strings)))
-    return [grouped] if readout is None else [grouped, one_by_one]
-
-
 def _cover(measured: Array) -> Array:
     """Give each generator a setting, greedily. Fewer groups lose less to correlated noise."""
     groups = np.full(measured.shape[1], -1)
@@ -94,47 +129,11 @@ def _cover(measured: Array) -> Array:
     return groups
 
 
-# SEAM
-# Choose the GHZ rule: amplitudes a on the parities, and tilts t on the populations p. Maximise
-#
-#     [Σ a_j·m_j − Σ (|c_0|/K + |c_h|)·t_h·p_h − z·(standard deviation) − ε·Λ] / (|c_0|·range),
-#
-# where m is a cosine fitted to the parities, and c_h = Σ a_j e^(i(n−2h)φ_j). For the amplitudes,
-# each absolute value is replaced by the parabola that touches it: reweighted least squares.
-
-
-STEPS = 25
-STEEPEST = (1, 1.2, 1.5, 2, 3, 5, 10)  # the limits on a tilt that are tried
-SMALLEST = 1e-6  # a parabola that touches |x| any nearer to 0 would be too narrow
-
-
-def ghz_rules(choosing: Register, z: float, imprecision: float) -> Iterator[tuple[GhzRule, Array]]:
-    """Yield rules without bets, each with the a_j·m_j that it expects.
-
-    Of the tested shots, only their number in each setting comes in, as `planned_shots`.
-    """
-    scan = Scan.of(choosing)
-    qubits = choosing.qubits
-    model = (scan.cosine(choosing) * scan.harmonics[0]).real
-    ones = scan.populations(choosing)
-    populations = (ones[1:-1] + 1 / qubits) / (ones.sum() + 1)
-    mean_square = np.prod(np.mean(choosing.signs**2, axis=1))
-    variances = (mean_square - model**2).clip(0.1) / choosing.shots.clip(1)
-    price = imprecision * choosing.extremes(range(qubits))[1].sum()
-    amplitudes = _amplitudes(scan, model, variances * z**2, populations, price)
-
-    # The tilts that cost least are √(p_(n−h)/p_h), but rare outcomes say little about them.
-    ideal = np.sqrt((ones[-2:0:-1] + 2) / (ones[1:-1] + 2))
-    for limit in STEEPEST if choosing.readout is None else STEEPEST[:1]:
-        tilts = ideal.clip(1 / limit, limit)
-        tilts[tilts * tilts[::-1] < 1] *= 1 + 1e-12  # by rounding
-        yield GhzRule(np.zeros(0), np.zeros(0), amplitudes, tilts), amplitudes * model
-        if limit > ideal.max():
-            return
-
-
 def _amplitudes(scan: Scan, model: Array, noise: Array, populations: Array, price: float) -> Array:
-    """`noise` is z² times the variance of each mean, and `price` is ε·Λ of a unit amplitude."""
+    """Replace each absolute value by the parabola that touches it: reweighted least squares.
+
+    `noise` is z² times the variance of each mean, and `price` is ε·Λ of a unit amplitude.
+    """
     used = scan.is_parity
     corner = scan.harmonics[0, used]
     others = scan.harmonics[1:-1, used]

@@ -1,20 +1,23 @@
 """Draw the counts that an experiment on a known state would give."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import KentlabError, TooLargeError, as_list, number_between, whole_number
+from ..errors import Advice, KentlabError, TooLargeError, as_list, number_between, whole_number
 from ..linalg import PAULI, Array, dagger
 from ..model.cards import advising
-from ..model.state import State
+from ..model.state import State, StateLike
 from ..proofs.bets import Effects
-from .data import Counts, for_each, of_table
+from .data import Counts, Shots, for_each, of_table
 from .measurements import (
     MAX_SUBSYSTEMS,
     Local,
+    NamedEffects,
+    ReadoutLike,
+    Setting,
     checked_readout,
     described,
     setting_effects,
@@ -27,16 +30,16 @@ MAX_BITS = 10**9
 
 @advising
 def simulate_counts(
-    state: Any,
-    settings: Iterable[Any] | None = None,
-    shots: Any = 1000,
+    state: StateLike,
+    settings: Iterable[Setting] | None = None,
+    shots: Shots = 1000,
     seed: int = 0,
     *,
     dims: Iterable[int] | None = None,
-    effects: Mapping[str, Any] | None = None,
-    readout: Any = None,
+    effects: NamedEffects | None = None,
+    readout: ReadoutLike | None = None,
     tilt: float = 0.0,
-    towards: Any = None,
+    towards: ArrayLike | None = None,
 ) -> Counts:
     """Measure each of `settings` (default: every Pauli setting) `shots` times.
 
@@ -52,7 +55,9 @@ def simulate_counts(
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     if settings is None:
         if len(state.dims) > 8:
-            raise TooLargeError(f"There are {3 ** len(state.dims):,} settings. Choose settings=.")
+            raise TooLargeError(
+                f"There are {3 ** len(state.dims):,} settings.", Advice("Choose {settings}.")
+            )
         settings = product(effects or "XYZ", repeat=len(state.dims))
     keys = as_list(settings)
     labels, local = described(keys, effects)
@@ -61,8 +66,8 @@ def simulate_counts(
     measured = Effects(with_readout(real, readout), "outcomes")
     if measured.dims != state.dims:
         raise KentlabError(
-            f"The settings are for dims {measured.dims}, but the state has dims {state.dims}. "
-            "Name one measurement for each subsystem; for qudits, pass effects=."
+            f"The settings are for dims {measured.dims}, but the state has dims {state.dims}.",
+            Advice("Name one measurement for each subsystem; for qudits, pass {effects}."),
         )
     totals = list(map(checked_shots, for_each(shots, keys)))
     counts = rng.multinomial(totals, chances(measured, state.matrix))
@@ -72,7 +77,7 @@ def simulate_counts(
 @advising
 def simulate_ghz(
     qubits: int,
-    shots: Any = 1000,
+    shots: Shots = 1000,
     seed: int = 0,
     *,
     angles: Iterable[float] | None = None,
@@ -80,7 +85,7 @@ def simulate_ghz(
     depolarising: float = 0.0,
     dephasing: float = 0.0,
     damping: float = 0.0,
-    readout: Any = None,
+    readout: ReadoutLike | None = None,
 ) -> Counts:
     """Measure the populations and a parity scan of |0…0> + e^(i·phase)|1…1>, without its matrix.
 
@@ -97,16 +102,16 @@ def simulate_ghz(
     mixed, dephased, decayed = (number_between(*each, 0, 1) for each in noises.items())
     phase = number_between("phase", phase, -1e6, 1e6)
     if qubits > MAX_SUBSYSTEMS:
-        raise TooLargeError(f"Counts hold at most {MAX_SUBSYSTEMS:,} qubits. Simulate fewer.")
+        raise TooLargeError(f"Counts hold at most {MAX_SUBSYSTEMS:,} qubits.", "Simulate fewer.")
     angles = np.pi * np.arange(qubits + 1) / (qubits + 1) if angles is None else angles
-    keys = ["Z" * qubits, *angles]
+    keys: list = ["Z" * qubits, *angles]
     totals = list(map(checked_shots, for_each(shots, keys)))
     if qubits * sum(totals) > MAX_BITS:
-        raise TooLargeError(f"That would draw over {MAX_BITS:.0e} bits. Simulate fewer shots.")
+        raise TooLargeError(f"That would draw over {MAX_BITS:.0e} bits.", "Simulate fewer shots.")
     errors = checked_readout(readout, setting_effects(keys[:1], None))
     coherence = ((1 - mixed) * (1 - dephased) * np.sqrt(1 - decayed)) ** qubits
 
-    def happen(chance: Any, *shape: int) -> Array:
+    def happen(chance: float | Array, *shape: int) -> Array:
         return rng.random(shape, np.float32) < chance
 
     records = []
@@ -124,11 +129,14 @@ def simulate_ghz(
     return Counts(records)
 
 
-def tilted(local: Local, angle: float, towards: Any, rng: np.random.Generator) -> Local:
+def tilted(
+    local: Local, angle: float, towards: ArrayLike | None, rng: np.random.Generator
+) -> Local:
     """Rotate each measurement, so that the Bloch vector of its first effect turns by `angle`."""
     if any(effects.shape[-1] != 2 for effects in local):
         raise KentlabError(
-            "tilt= is for qubits. For qudits, pass the real measurements as effects=."
+            Advice("{tilt} is for qubits."),
+            Advice("For qudits, pass the real measurements as {effects}."),
         )
     axes = np.einsum("pab,qsba->qsp", PAULI[1:], [effects[:, 0] for effects in local]).real
     pivots = np.cross(axes, rng.standard_normal(axes.shape))
@@ -136,7 +144,9 @@ def tilted(local: Local, angle: float, towards: Any, rng: np.random.Generator) -
         try:
             pivots = np.cross(axes, np.array(towards, float).reshape(-1, 1, 3)).reshape(axes.shape)
         except (TypeError, ValueError):
-            raise KentlabError("towards= is one Bloch vector (x, y, z), or one a qubit.") from None
+            raise KentlabError(
+                Advice("{towards} is one Bloch vector (x, y, z), or one a qubit.")
+            ) from None
     lengths = np.linalg.norm(pivots, axis=-1, keepdims=True)
     half_turns = angle / 2 * (lengths[..., None] > 1e-12)  # an axis that is there already stays
     generators = np.tensordot(pivots / lengths.clip(1e-12), PAULI[1:], 1)

@@ -6,6 +6,8 @@ ADMM alternates a ridge regression for w with a projection for S. As an objectiv
 relaxation it lets L move too, which makes the choice of witness and weights one problem.
 """
 
+from __future__ import annotations
+
 from functools import partial
 from itertools import islice
 
@@ -29,15 +31,98 @@ from ..runtime import Budget, eigh_work
 from ..solvers.kernels.quasi_newton import Anderson, descend
 from ..solvers.objectives import TraceDistance
 
-# SEAM
-
-
 DIRECT = 32  # up to this dimension the normal equations are diagonalised, and beyond it iterated
 DIRECT_BYTES = 2**26  # that their rows may take
 CG_STEPS = 6  # for each solve of them: it starts from the last, so a few will do
 STIFFNESS = 1.5  # of M + S = L, times √d: more enforces it sooner, and moves M more slowly
 INNER_STEPS = 2  # for each step of the relaxation: more follow L closely, at their price
 QUIETEST = 0.2  # of plain inversion's noise: pricing less would let the weights fade to nothing
+SOFTNESS = (1e-2, 2e-3, 4e-4)  # of each stage, in units of E: a sharp start would stall at a kink
+STEPS = 50  # of each stage
+
+
+class Weighting(TraceDistance):
+    """The objective, with the state of its ADMM. `dims` are L's, which may leave subsystems out."""
+
+    def __init__(
+        self, estimator: Estimator, signal: Array, z: float, dims: Dims, start: Array
+    ) -> None:
+        self.estimator = estimator
+        self.signal = signal
+        self.z = z
+        self.dims = dims
+        self.rho = self.target = self._reduced(signal).astype(complex)
+        self.operator = start
+        self.stiffness = STIFFNESS / np.sqrt(len(signal))
+        self.slack = np.zeros_like(signal)
+        self.multiplier = signal.copy()
+        self.measured, self.noise = estimator.nearest(self._whole(start), 1e-6)
+        self.work = (2 if estimator.is_direct else 2 + CG_STEPS) * INNER_STEPS * estimator.work
+        self.priced_noise = self.inversion_noise = max(self.noise, 1e-9)
+
+    def pattern(self) -> Array:
+        return np.ones(self.rho.shape, bool)
+
+    def respond(self, sigma: Array, pull: float) -> Array:
+        copies = len(self.signal) // len(sigma)
+        for _ in range(INNER_STEPS):
+            self._weigh()
+            push = self._reduced(self.multiplier + self.stiffness * (self.measured + self.slack))
+            self.operator = self.project((push - sigma) / (1 / pull + copies * self.stiffness))
+            self._split(self._point())
+        return self.operator
+
+    def reprice(self) -> None:
+        """Price the variance so that it stands for z deviations of the full-sized witness."""
+        spread = max(float(np.ptp(np.linalg.eigvalsh(self.operator))), 1e-3)
+        noise = max(self.noise / spread, QUIETEST * self.inversion_noise)
+        self.priced_noise = np.sqrt(self.priced_noise * noise)
+
+    def settle(self, tol: float, budget: Budget) -> tuple[float, Array]:
+        """Keep L fixed. Return the best Tr(Mρ) − z·deviation with M ≤ L, and M's weights."""
+        best = (-np.inf, np.zeros(0))
+        scores = [-np.inf] * 3
+        anderson = Anderson(self.signal.size)
+        point = None
+        while True:
+            excess = np.linalg.eigvalsh(self.measured - self._whole(self.operator))[-1]
+            scores.append(expectation(self.measured, self.signal) - excess - self.z * self.noise)
+            if scores[-1] > best[0]:
+                best = scores[-1], self.estimator.last_weights()
+            if budget.over or np.ptp(scores[-4:]) < tol:
+                return best
+            for _ in range(5):
+                self._weigh()
+                image = packed(self._point()).ravel()
+                point = image if point is None else anderson.advance(point, image - point)
+                self._split(unpacked(point.reshape(self.signal.shape)))
+                budget.spend(eigh_work(len(self.signal)) + 8 * self.estimator.work)
+                if budget.over:
+                    break
+            if not 0.8 < self.noise / self.priced_noise < 1.25 and len(scores) < 12:
+                self.reprice()
+                anderson.reset()
+
+    def _weigh(self) -> None:
+        push = (self.signal - self.multiplier) / self.stiffness
+        ridge = self.z / self.priced_noise / self.stiffness
+        wanted = self._whole(self.operator) - self.slack + push
+        self.measured, self.noise = self.estimator.nearest(wanted, ridge)
+
+    def _point(self) -> Array:
+        return self._whole(self.operator) - self.measured - self.multiplier / self.stiffness
+
+    def _split(self, point: Array) -> None:
+        """The positive part is the slack S, and the negative part gives its multiplier."""
+        self.slack = map_eigenvalues(hermitian_part(point), lambda values: values.clip(0))
+        self.multiplier = self.stiffness * (self.slack - point)
+
+    def _whole(self, operator: Array) -> Array:
+        return embedded(operator, self.dims, self.estimator.effects.dims)
+
+    def _reduced(self, matrix: Array) -> Array:
+        kept = [s for s, size in enumerate(self.dims, 1) if size > 1]
+        return partial_trace(matrix, self.estimator.effects.dims, kept)
 
 
 class Estimator:
@@ -143,127 +228,14 @@ class Estimator:
         return self.weights(self.axes @ self.guess @ self.rows if self.is_direct else self.guess)
 
 
-class Weighting(TraceDistance):
-    """The objective, with the state of its ADMM. `dims` are L's, which may leave subsystems out."""
-
-    def __init__(
-        self, estimator: Estimator, signal: Array, z: float, dims: Dims, start: Array
-    ) -> None:
-        self.estimator = estimator
-        self.signal = signal
-        self.z = z
-        self.dims = dims
-        self.rho = self.target = self._reduced(signal).astype(complex)
-        self.operator = start
-        self.stiffness = STIFFNESS / np.sqrt(len(signal))
-        self.slack = np.zeros_like(signal)
-        self.multiplier = signal.copy()
-        self.measured, self.noise = estimator.nearest(self._whole(start), 1e-6)
-        self.work = (2 if estimator.is_direct else 2 + CG_STEPS) * INNER_STEPS * estimator.work
-        self.priced_noise = self.inversion_noise = max(self.noise, 1e-9)
-
-    def pattern(self) -> Array:
-        return np.ones(self.rho.shape, bool)
-
-    def respond(self, sigma: Array, pull: float) -> Array:
-        copies = len(self.signal) // len(sigma)
-        for _ in range(INNER_STEPS):
-            self._weigh()
-            push = self._reduced(self.multiplier + self.stiffness * (self.measured + self.slack))
-            self.operator = self.project((push - sigma) / (1 / pull + copies * self.stiffness))
-            self._split(self._point())
-        return self.operator
-
-    def reprice(self) -> None:
-        """Price the variance so that it stands for z deviations of the full-sized witness."""
-        spread = max(float(np.ptp(np.linalg.eigvalsh(self.operator))), 1e-3)
-        noise = max(self.noise / spread, QUIETEST * self.inversion_noise)
-        self.priced_noise = np.sqrt(self.priced_noise * noise)
-
-    def settle(self, tol: float, budget: Budget) -> tuple[float, Array]:
-        """Keep L fixed. Return the best Tr(Mρ) − z·deviation with M ≤ L, and M's weights."""
-        best = (-np.inf, np.zeros(0))
-        scores = [-np.inf] * 3
-        anderson = Anderson(self.signal.size)
-        point = None
-        while True:
-            excess = np.linalg.eigvalsh(self.measured - self._whole(self.operator))[-1]
-            scores.append(expectation(self.measured, self.signal) - excess - self.z * self.noise)
-            if scores[-1] > best[0]:
-                best = scores[-1], self.estimator.last_weights()
-            if budget.over or np.ptp(scores[-4:]) < tol:
-                return best
-            for _ in range(5):
-                self._weigh()
-                image = packed(self._point()).ravel()
-                point = image if point is None else anderson.advance(point, image - point)
-                self._split(unpacked(point.reshape(self.signal.shape)))
-                budget.spend(eigh_work(len(self.signal)) + 8 * self.estimator.work)
-                if budget.over:
-                    break
-            if not 0.8 < self.noise / self.priced_noise < 1.25 and len(scores) < 12:
-                self.reprice()
-                anderson.reset()
-
-    def _weigh(self) -> None:
-        push = (self.signal - self.multiplier) / self.stiffness
-        ridge = self.z / self.priced_noise / self.stiffness
-        wanted = self._whole(self.operator) - self.slack + push
-        self.measured, self.noise = self.estimator.nearest(wanted, ridge)
-
-    def _point(self) -> Array:
-        return self._whole(self.operator) - self.measured - self.multiplier / self.stiffness
-
-    def _split(self, point: Array) -> None:
-        """The positive part is the slack S, and the negative part gives its multiplier."""
-        self.slack = map_eigenvalues(hermitian_part(point), lambda values: values.clip(0))
-        self.multiplier = self.stiffness * (self.slack - point)
-
-    def _whole(self, operator: Array) -> Array:
-        return embedded(operator, self.dims, self.estimator.effects.dims)
-
-    def _reduced(self, matrix: Array) -> Array:
-        kept = [s for s, size in enumerate(self.dims, 1) if size > 1]
-        return partial_trace(matrix, self.estimator.effects.dims, kept)
-
-
-def least_weights(
-    effects: Effects, operator: Array, scale: Array, steps: int = 2000
-) -> tuple[Array, bool]:
-    """Return the weights whose effects add up most nearly to `operator`, least in ‖w/scale‖.
-
-    Also tell whether the `steps` were enough.
-    """
-    size = len(operator)
-    spread = LinearOperator(
-        (size**2, scale.size),
-        lambda x: packed(effects.operator(scale * x.reshape(scale.shape))).ravel(),
-        lambda x: (scale * effects.probabilities(unpacked(x.reshape(size, size)))).ravel(),
-        dtype=float,
-    )
-    found, _, taken, *_ = lsqr(spread, packed(operator).ravel(), 0, 1e-13, 1e-13, iter_lim=steps)
-    return scale * found.reshape(scale.shape), taken < steps
-
-
-def _traceless(matrix: Array) -> Array:
-    return matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix))
-
-
-# SEAM
-# Weights for measurements that may be off by ε. For a fixed witness L, maximise
-#
-#     Tr(Mρ) − λmax(M − L) − z·(standard deviation) − ε·Λ,    M = Σ wΠ,
-#
-# where Λ is the sensitivity of the weights w. The objective is concave, with a kink at each maximum
-# in it. Log-sum-exp rounds those off, a little less in each stage, and L-BFGS climbs.
-
-
-SOFTNESS = (1e-2, 2e-3, 4e-4)  # of each stage, in units of E: a sharp start would stall at a kink
-STEPS = 50  # of each stage
-
-
 class TolerantWeights:
-    """The problem for one witness `operator`, on all subsystems of the estimator."""
+    """Weights for measurements that may be off by ε. For a fixed witness `operator` L, maximise
+
+        Tr(Mρ) − λmax(M − L) − z·(standard deviation) − ε·Λ,    M = Σ wΠ,
+
+    where Λ is the sensitivity of the weights w. The objective is concave, with a kink at each
+    maximum in it. Log-sum-exp rounds those off, a little less in each stage, and L-BFGS climbs.
+    """
 
     def __init__(self, estimator: Estimator, operator: Array, z: float) -> None:
         self.estimator = estimator
@@ -328,9 +300,31 @@ class TolerantWeights:
         return float(loss), slope.ravel()
 
 
+def _traceless(matrix: Array) -> Array:
+    return matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix))
+
+
 def _soft_maximum(values: Array, softness: float) -> tuple[Array, Array]:
     """Return the log-sum-exp along the last axis, and its gradient."""
     largest = values.max(axis=-1, keepdims=True)
     shares = np.exp((values - largest) / softness)
     total = shares.sum(axis=-1, keepdims=True)
     return (largest + softness * np.log(total))[..., 0], shares / total
+
+
+def least_weights(
+    effects: Effects, operator: Array, scale: Array, steps: int = 2000
+) -> tuple[Array, bool]:
+    """Return the weights whose effects add up most nearly to `operator`, least in ‖w/scale‖.
+
+    Also tell whether the `steps` were enough.
+    """
+    size = len(operator)
+    spread = LinearOperator(
+        (size**2, scale.size),
+        lambda x: packed(effects.operator(scale * x.reshape(scale.shape))).ravel(),
+        lambda x: (scale * effects.probabilities(unpacked(x.reshape(size, size)))).ravel(),
+        dtype=float,
+    )
+    found, _, taken, *_ = lsqr(spread, packed(operator).ravel(), 0, 1e-13, 1e-13, iter_lim=steps)
+    return scale * found.reshape(scale.shape), taken < steps

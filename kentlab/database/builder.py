@@ -12,7 +12,15 @@ import numpy as np
 import xarray as xr
 
 from ..answers.netcdf import FilePath
-from ..errors import FileError, KentlabError, TooLargeError, number_between, one_of, whole_number
+from ..errors import (
+    Advice,
+    FileError,
+    KentlabError,
+    TooLargeError,
+    number_between,
+    one_of,
+    whole_number,
+)
 from ..linalg import (
     Array,
     Dims,
@@ -251,7 +259,8 @@ def _allocate(recipe: Recipe, memory_limit: float) -> tuple[Array, Array]:
     if needed > memory_limit:
         raise TooLargeError(
             f"This database needs about {needed / 2**30:.3g} GiB of memory, but the limit is "
-            f"{memory_limit / 2**30:.3g} GiB. Lower size=, or raise memory_limit= (in bytes)."
+            f"{memory_limit / 2**30:.3g} GiB.",
+            Advice("Lower {size}, or raise {memory_limit} (in bytes)."),
         )
     return np.empty((recipe.size, side, side), complex), np.empty((recipe.size, partitions))
 
@@ -262,7 +271,7 @@ def _saved_parts(recipe: Recipe, folder: Path | None) -> Iterator[xr.Dataset]:
     parts = sorted(folder.glob("part-*.nc"))
     drafts = set(folder.glob(".part-*.draft"))  # left by a kill during a write
     if not folder.is_dir() or set(folder.iterdir()) - set(parts) - drafts:
-        raise FileError(f"{folder} holds something other than a build. Choose another path.")
+        raise FileError(f"{folder} holds something other than a build.", "Choose another path.")
     for part in parts:
         yield _made_by(recipe, part)
 
@@ -274,9 +283,9 @@ def _made_by(recipe: Recipe, path: Path) -> xr.Dataset:
         found = database.attrs.get(name)
         if found != wanted:
             raise FileError(
-                f"{path} was built with other settings: {name} is {found}, not {wanted}. "
-                "Repeat those settings, or choose another path."
+                f"{path} was built with other settings: {name} is {found}, not {wanted}.",
+                "Repeat those settings, or choose another path.",
             )
     if path.parent.suffix != ".parts" and database.sizes["witness"] != recipe.size:
-        raise KentlabError(f"{path} is a selection from this database. Choose another path.")
+        raise KentlabError(f"{path} is a selection from this database.", "Choose another path.")
     return database

@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..answers.evidence import Witness
-from ..answers.wording import about_input, predicate, rounded_down, subject
+from ..answers.wording import Verdict, about_input, predicate, rounded_down, subject
 from ..errors import KentlabError
 from ..linalg import (
     Array,
@@ -23,10 +22,10 @@ from ..linalg import (
     operator_values,
     random_unitary,
 )
-from ..model.cards import Card, Rows
+from ..model.cards import VERDICT_COLOURS, Card, Rows
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import Problem, Settings
-from ..model.state import State
+from ..model.question import Effort, Problem, Settings
+from ..model.state import State, StateLike
 from ..runtime import serial_blas
 from ..solvers.prover import prove_g
 from .dataset import checked, shipped
@@ -145,7 +144,7 @@ class Estimate(Card):
     """
 
     value: float
-    winner: Any
+    winner: object
     family: str
     operator: Array
     g: float
@@ -172,9 +171,12 @@ class Estimate(Card):
         )
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """Either "entangled" or "undecided": witnesses cannot prove separability."""
         return "entangled" if self.lower > 0 else "undecided"
+
+    def card_colour(self) -> str:
+        return VERDICT_COLOURS[self.verdict]
 
     def as_card(self) -> tuple[str, Rows]:
         problem = self._question
@@ -191,7 +193,7 @@ class Estimate(Card):
 
 
 def estimate(
-    state: Any,
+    state: StateLike,
     k: int = 2,
     database: xr.Dataset | None = None,
     *,
@@ -199,7 +201,7 @@ def estimate(
     parties: PartitionLike | None = None,
     align: bool = True,
     tol: float = 1e-4,
-    effort: str = "standard",
+    effort: Effort = "standard",
     seed: int = 0,
 ) -> Estimate:
     """Return the largest Tr(Lρ) − g_k(L) over a database.
@@ -221,8 +223,8 @@ def estimate(
     database, own_dims = checked(shipped(kept) if database is None else database)
     if own_dims != kept:
         raise KentlabError(
-            f"The database is for dims {own_dims}, but the parties have dims {kept}. "
-            f"Use kl.database.build({kept})."
+            f"The database is for dims {own_dims}, but the parties have dims {kept}.",
+            f"Use kl.database.build({kept}).",
         )
     operators = database["operator"].values
     g = _g_k(database, problem)
@@ -262,7 +264,9 @@ def _g_k(database: xr.Dataset, problem: Problem) -> Array:
     for partition in problem.partitions:
         label = str(Partition([renumbered[s] for s in block] for block in partition))
         if label not in stored:
-            raise KentlabError(f"The database lacks the partition {label}. Keep it when selecting.")
+            raise KentlabError(
+                f"The database lacks the partition {label}.", "Keep it when selecting."
+            )
         columns.append(stored.index(label))
     return database["g"].values[:, columns].max(axis=1)
 

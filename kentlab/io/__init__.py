@@ -1,7 +1,8 @@
-"""Read states from files. `docs/loading.md` lists the formats.
+"""Every reader: `state_files` and `count_files` are the two ways in.
 
-A reader turns bytes into named `Entry` arrays and drops nothing. `choosing` picks one, `layouts`
-finds the states in it, and `accounting` answers for all the rest.
+`formats` tells a file's format by its content. Text goes through `text`, which cuts it into `cells`
+for `state_tables` or `count_tables`; an array that a program printed passes `printouts` first.
+`layouts` finds the states in an array. `docs/loading.md` lists the formats.
 """
 
 from .count_files import load_counts

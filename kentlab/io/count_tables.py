@@ -1,41 +1,23 @@
-"""Counts from a table: long, wide, one row a shot, or one projector a row."""
+"""Counts from a table: long, wide, one row a shot, or one projector a row.
+
+The header says which column holds what. A column that could change their meaning is never ignored.
+"""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..counts.measurements import Setting
 from ..counts.outcomes import Listed
-from ..errors import FileError, listing
+from ..errors import Advice, FileError, Term, listing
 from ..linalg import Array
-from .cells import COMMENT, HEAD, Cells, parse_number
-
-# SEAM
-# What a reader found in a file.
-
-
-@dataclass
-class Found:
-    """One record for each label. A file that does not name its settings has no `labels`.
-
-    Only single projectors have `times`. `radians` is the unit of labels that are angles.
-    `settings` is the list in the file that the caller named.
-    """
-
-    labels: list[Any] | None
-    records: Any
-    notes: list[str]
-    times: Any = None
-    radians: float = 1
-    settings: Any = None
-
-
-# SEAM
-# Which column of a table holds what.
-
+from .cells import parse_number
+from .layouts import UnknownLayoutError
+from .text import COMMENT, HEAD, Cells
 
 _SPAN = "(integration|exposure|dwell|live|counting)( times?)?|durations?"
 NAMES = {
@@ -49,31 +31,56 @@ ROW_NUMBERS = r"|index|unnamed: 0|n[or]\.?|row|shot( ?(id|number|index))?"
 OUTCOME = r"(?:[ncp]|counts?)? ?[|(]?([0-9]+|[-+]+|0x[0-9a-f]+)[>⟩)]?"  # as in "01", "N_01", "|01>"
 PAULIS = "[XYZIxyzi]+"
 SETTING = "[XYZI]{2,}"  # as a name, where x, y or I could be anything
-
 Given = dict[str, list[str]]  # the names that the caller gave to some roles
 Places = dict[str, list[int]]  # the columns of every role
 
 
-def plain(name: Any) -> str:
-    return " ".join(str(name).lstrip("#% ").lower().replace("_", " ").split())
+@dataclass
+class Found:
+    """One record for each label. A file that does not name its settings has no `labels`.
+
+    Only single projectors have `times`. `radians` is the unit of labels that are angles.
+    `settings` is the list in the file that the caller named.
+    """
+
+    labels: list[Any] | None
+    records: Any
+    notes: list[str]
+    times: Array | None = None
+    radians: float = 1
+    settings: Sequence[Setting | None] | None = None
 
 
-def are_numbered(names: Iterable[str]) -> bool:
-    """Tell whether these just count up, from 0 or from 1."""
-    listed = list(names)
-    return any(listed == [str(i + first) for i in range(len(listed))] for first in (0, 1))
+def from_cells(cells: Cells, given: Given, are_bits: bool) -> Found:
+    """Tell the layout from the header. `are_bits` says that no effects= name the outcomes."""
+    start = header_of(cells, given)
+    place = np.arange(len(cells.codes))
+    top = [*cells.head(1).flat]
+    names = [name for name in top if re.fullmatch(SETTING, name)]
+    if names[1:] and names in (top, top[1:]) and not given:
+        return _by_column(top, cells.where(place > 0))
+    first = cells.codes.get(0, pd.Series([], dtype=int))
+    comments = [code for code in first.unique() if re.match(COMMENT, f"{cells.texts[code]},")]
+    body = cells.where((place > (-1 if start is None else start)) & ~first.isin(comments))
+    if body.codes.empty:
+        raise UnknownLayoutError("It has no rows of counts.", "Check that this is the right file.")
+    if start is None:
+        return _bare(body)
+    *titles, header = cells.head(start + 1)
+    table = _Table(list(header), body, given, are_bits)
+    table.notes += [f"The title {' '.join(title).strip()!r} was not read." for title in titles]
+    if table.places["outcome"]:
+        return table.long()
+    if table.places["count"][1:]:
+        return table.wide()
+    if re.search("[XYZ]", table.labels[0]):  # no projectors, so the outcomes have another name
+        raise unknown_header(cells.head()[start:])
+    return table.projectors()
 
 
-def checked_columns(columns: Any) -> Given:
-    if not isinstance(columns, Mapping) or not set(columns) <= set(NAMES):
-        raise FileError(
-            f"columns= maps any of {listing(NAMES)} to a column's name, to a list of names, or to "
-            f"None; got {columns!r}."
-        )
-    return {
-        role: [] if names is None else list(map(str, np.atleast_1d(names)))
-        for role, names in columns.items()
-    }
+def header_of(cells: Cells, given: Given) -> int | None:
+    """Return the place of the row that names the columns."""
+    return next((place for place, row in enumerate(cells.head()) if places_in(row, given)), None)
 
 
 def places_in(header: Iterable[str], given: Given) -> Places | None:
@@ -106,32 +113,24 @@ def places_in(header: Iterable[str], given: Given) -> Places | None:
         if places.get("setting") == [] and has_index:
             places["setting"] = [0] if places["count"] else []
     elif any(places.get(role, [])[1:] for role in ("setting", "outcome", "count")):
-        raise FileError(f"Its header {listing(names)} must name each column once. Pass columns=.")
+        raise FileError(
+            f"Its header {listing(names)} must name each column once.", Advice("Pass {columns}.")
+        )
     places |= chosen
     is_long = places["setting"] and (places["count"] or places["outcome"])
     return places if is_long or (places["count"][1:] and not places["outcome"]) else None
 
 
-def unknown_header(rows: Array) -> FileError:
-    """Show the first rows, and guess from the cells which `columns=` would read them."""
-    kinds = {"setting": f"{PAULIS}|[HVDARL]+", "outcome": "[-+01 ]+|0x.*", "count": r"\d+"}
-    guess: dict[str, Any] = {}
-    for name, *below in rows.T:
-        fitting = (r for r, kind in kinds.items() if all(re.fullmatch(kind, c) for c in below))
-        if re.search(r"[^\W\d]", name) and (role := next(fitting, None)):
-            guess[role] = name if role == "count" else [*guess.get(role, []), name]
-    cure = "Add one, such as setting,outcome,count, or name the columns with columns=."
-    if "setting" in guess and len(guess) > 1:
-        cure = f"Say which column is which, perhaps load_counts(…, columns={guess})."
-    shown = " / ".join(map(listing, rows[:2])) or "nothing"
-    return FileError(f"It has no header that kentlab knows, and starts with {shown}. {cure}")
-
-
-def angle_unit(name: str) -> float:
-    """Return the radians in one unit of the angles that are headed `name`."""
-    if re.search("deg|°", plain(name)):
-        return np.pi / 180
-    return np.pi if re.search(r"\bpi\b|π", plain(name)) else 1
+def checked_columns(columns: object) -> Given:
+    if not isinstance(columns, Mapping) or not set(columns) <= set(NAMES):
+        cause = (
+            "{columns} maps any of {} to a column's name, to a list of names, or to None; got {}."
+        )
+        raise FileError(Advice(cause, listing(NAMES), repr(columns)))
+    return {
+        role: [] if names is None else list(map(str, np.atleast_1d(names)))
+        for role, names in columns.items()
+    }
 
 
 def exposures(name: str, times: Array, others: list[str]) -> Array:
@@ -141,62 +140,30 @@ def exposures(name: str, times: Array, others: list[str]) -> Array:
     `others` names the unused columns whose numbers vary.
     """
     steps = np.diff(times)
-    is_clock: Any = (steps > 0).all()
+    is_clock = (steps > 0).all()
     if steps.any() and not re.match(_SPAN, plain(name)):
-        is_clock = (steps >= 0).all() or (steps <= 0).all() or 2 * len(set(times)) > len(times)
+        is_clock = (
+            (steps >= 0).all() or (steps <= 0).all() or np.bool(2 * len(set(times)) > len(times))
+        )
     if (is_clock or others) and len(times) > 3:  # fewer projectors can show nothing
         doubt = name if is_clock else others[0]
         raise FileError(
             f"The column {doubt!r} could be how long each projector was counted, or something "
-            f'else, such as a clock. If it is the exposure, pass columns={{"time": {doubt!r}}}; if '
-            'another column is, name that one; if all were counted equally long, {"time": None}.'
+            "else, such as a clock.",
+            Advice(
+                "If it is the exposure, pass {}; if another column is, name that one; if all were "
+                'counted equally long, {columns={"time": None}}.',
+                _naming("time", doubt),
+            ),
         )
     return times
 
 
-# SEAM
-
-
-def header_of(cells: Cells, given: Given) -> int | None:
-    """Return the place of the row that names the columns."""
-    return next((place for place, row in enumerate(cells.head()) if places_in(row, given)), None)
-
-
-def from_cells(cells: Cells, given: Given, are_bits: bool) -> Found:
-    """Tell the layout from the header. `are_bits` says that no effects= name the outcomes."""
-    start = header_of(cells, given)
-    place = np.arange(len(cells.codes))
-    top = [*cells.head(1).flat]
-    names = [name for name in top if re.fullmatch(SETTING, name)]
-    if names[1:] and names in (top, top[1:]) and not given:
-        return _by_column(top, cells.where(place > 0))
-    first = cells.codes.get(0, pd.Series([], dtype=int))
-    comments = [code for code in first.unique() if re.match(COMMENT, cells.texts[code])]
-    body = cells.where((place > (-1 if start is None else start)) & ~first.isin(comments))
-    if body.codes.empty:
-        raise FileError("It has no rows of counts. Check that this is the right file.")
-    if start is None:
-        return _bare(body)
-    *titles, header = cells.head(start + 1)
-    table = _Table(list(header), body, given, are_bits)
-    table.notes += [f"The title {' '.join(title).strip()!r} was not read." for title in titles]
-    if table.places["outcome"]:
-        return table.long()
-    if table.places["count"][1:]:
-        return table.wide()
-    if re.search("[XYZ]", table.labels[0]):  # no projectors, so the outcomes have another name
-        raise unknown_header(cells.head()[start:])
-    return table.projectors()
-
-
-def _bare(body: Cells) -> Found:
-    """Read numbers with no header."""
-    if any(cell and parse_number(cell) is None for cell in body.head(1)[0]):
-        raise unknown_header(body.head())
-    try:
-        return Found(None, body.numbers(body.filled_columns()), [])
-    except FileError as error:
-        raise FileError(f"It has no header, and holds more than numbers. {error}") from None
+def angle_unit(name: str) -> float:
+    """Return the radians in one unit of the angles that are headed `name`."""
+    if re.search("deg|°", plain(name)):
+        return np.pi / 180
+    return np.pi if re.search(r"\bpi\b|π", plain(name)) else 1
 
 
 def _by_column(header: list[str], body: Cells) -> Found:
@@ -211,34 +178,37 @@ def _by_column(header: list[str], body: Cells) -> Found:
         notes = [f"The column {header[0] or 1!r} was not used."]
         header = header[1:]
     if len(body.codes) == 2 ** len(header[0]):
-        raise FileError("Its rows could be outcomes or shots. Name each outcome in a first column.")
+        raise FileError(
+            "Its rows could be outcomes or shots.", "Name each outcome in a first column."
+        )
     return Found(header, [each[each != ""].tolist() for each in columns], notes)
 
 
-def _follows(values: Array, counts: Array) -> bool:
-    """Tell whether these are the frequencies of the counts, or the errors of either."""
-    shares = counts / max(counts.sum(), 1)
-    shapes = (shares, np.sqrt(shares), np.sqrt(shares * (1 - shares)))
-    scaled = values / values.max()
-    return any(np.allclose(scaled * each.max(), each, atol=each.max() / 20) for each in shapes)
+def _bare(body: Cells) -> Found:
+    """Read numbers with no header."""
+    if any(cell and parse_number(cell) is None for cell in body.head(1)[0]):
+        raise unknown_header(body.head())
+    try:
+        return Found(None, body.numbers(body.filled_columns()), [])
+    except FileError as error:
+        cause = f"It has no header, and holds more than numbers. {error.cause}"
+        raise UnknownLayoutError(cause, error.cure) from None
 
 
-def _rows_of_each(group: Array) -> list[Array]:
-    order = np.argsort(group, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
-
-
-def _compact(outcomes: list[str]) -> list[str]:
-    """Write "1.0,-1.0" as "+-", and "0,1" as "01", all at once, which is far quicker."""
-    text = "\t".join(outcomes)
-    if "." in text or "+0" in text:  # saved as floats
-        text = re.sub(r"(?i)(\.0*(e\+0+)?|e\+0+)(?=[,\t]|$)", "", text)
-    if "-1" in text and set(text) <= set("+-1,\t"):
-        text = text.replace("+1", "+").replace("-1", "-").replace("1", "+")
-    if "," in text and set(text[1::2]) <= set(",\t"):
-        text = text.replace(",", "")
-    compact = text.split("\t")
-    return compact if len(compact) == len(outcomes) else outcomes
+def unknown_header(rows: Array) -> FileError:
+    """Show the first rows, and guess from the cells which `columns=` would read them."""
+    kinds = {"setting": f"{PAULIS}|[HVDARL]+", "outcome": "[-+01 ]+|0x.*", "count": r"\d+"}
+    guess: dict[str, str | list[str]] = {}
+    for name, *below in rows.T:
+        fitting = (r for r, kind in kinds.items() if all(re.fullmatch(kind, c) for c in below))
+        if re.search(r"[^\W\d]", name) and (role := next(fitting, None)):
+            guess[role] = name if role == "count" else [*guess.get(role, []), name]
+    shown = " / ".join(map(listing, rows[:2])) or "nothing"
+    cause = f"It has no header that kentlab knows, and starts with {shown}."
+    if "setting" in guess and len(guess) > 1:
+        return FileError(cause, Advice("Say which is which, perhaps {columns=}.", columns=guess))
+    cure = Advice("Add one, such as setting,outcome,count, or name the columns with {columns}.")
+    return UnknownLayoutError(cause, cure)
 
 
 class _Table:
@@ -284,19 +254,19 @@ class _Table:
         if others and self.places["setting"]:
             self._check_once(self.group)
         table = self.body.numbers(self.places["count"])
-        records: list[Any] = list(table)
+        records: list[Array | Listed] = list(table)
         heads = [re.fullmatch(OUTCOME, plain(self.header[c])) for c in self.places["count"]]
         outcomes = [head[1] for head in heads if head]
         if len(outcomes) == len(heads) and are_numbered(outcomes):
             self._check_not_shots(table)  # the records then hold every outcome, in order
         elif len(outcomes) == len(heads):
             keys = self._restored(outcomes)
-            records = [Listed(keys, counts) for counts in records]
+            records = [Listed(keys, counts) for counts in table]
             possible = max(2, len(set("".join(outcomes)))) ** max(map(len, outcomes))
             if others and len(outcomes) < possible and "count" not in self.given:
                 raise FileError(
-                    f"Some outcomes have no column, and {listing(others)} could be one of them. "
-                    'Correct the header, or list the outcomes in columns={"count": […]}.'
+                    f"Some outcomes have no column, and {listing(others)} could be one of them.",
+                    Advice('Correct the header, or list them all as the "count" of {columns}.'),
                 )
         return self._found(self.setting, records)
 
@@ -322,7 +292,7 @@ class _Table:
         records = [Listed(keys[seen], counts) for seen, counts in tallies]
         return self._found(self.setting[[rows[0] for rows in batches]], records)
 
-    def _found(self, settings: Array, records: list[Any]) -> Found:
+    def _found(self, settings: Array, records: Sequence[Array | Listed]) -> Found:
         if not self.places["setting"]:
             return Found(None, records, self.notes)
         heading = self.header[self.places["setting"][0]]
@@ -357,7 +327,7 @@ class _Table:
     def _refuse(self, wrong: pd.DataFrame, fault: str) -> None:
         if wrong.to_numpy().any():
             row = wrong.any(axis=1).idxmax()
-            raise FileError(f"Row {row} {fault}. Check its cells and separators.")
+            raise FileError(f"Row {row} {fault}.", "Check its cells and separators.")
 
     def _check_once(self, keys: Array) -> None:
         repeats = keys[pd.Index(keys).duplicated()]
@@ -365,8 +335,11 @@ class _Table:
             first, second = self.body.codes.index[keys == repeats[0]][:2]
             raise FileError(
                 f"Rows {first} and {second} both hold the same outcome, under the header "
-                f"{listing(self.header)}. If they are runs of one state, add them up, or name the "
-                'column that tells them apart, as in columns={"batch": "day"}.'
+                f"{listing(self.header)}.",
+                Advice(
+                    "If they are runs of one state, add them up, or name the column that tells "
+                    'them apart, as in {columns={"batch": "day"}}.'
+                ),
             )
 
     def _check_shots(self, others: list[int]) -> None:
@@ -374,18 +347,22 @@ class _Table:
         names = [self.header[c] for c in others if not re.match("time|date", plain(self.header[c]))]
         if names:
             raise FileError(
-                f"It has no column of counts, and {listing(names)} was not understood. Name the "
-                f'counts, as in columns={{"count": {names[-1]!r}}}, or pass '
-                'columns={"count": None} if each row is one shot of the same state.'
+                f"It has no column of counts, and {listing(names)} was not understood.",
+                Advice(
+                    'Name the counts, as in {}, or pass {columns={"count": None}} if each '
+                    "row is one shot of the same state.",
+                    _naming("count", names[-1]),
+                ),
             )
 
     def _check_not_shots(self, table: Array) -> None:
         """Numbered columns of single digits may be subsystems, with one shot a row."""
         if "count" not in self.given and np.abs(table).max() < (2 if self.are_bits else 10):
             names = [self.header[column] for column in self.places["count"]]
+            cure = 'If each row is one shot, pass {}; if they are counts, use "count".'
             raise FileError(
-                f"The columns {listing(names)} could be subsystems or outcomes. If each row is one "
-                f'shot, pass columns={{"outcome": {names}}}; if they are counts, use "count".'
+                f"The columns {listing(names)} could be subsystems or outcomes.",
+                Advice(cure, _naming("outcome", names)),
             )
 
     def _check_times(self, batches: list[Array], counts: Array, others: list[int]) -> None:
@@ -400,7 +377,50 @@ class _Table:
                     continue
             if varying:
                 raise FileError(
-                    f"The column {self.header[column]!r} varies within a setting. If it is the "
-                    "exposure, the outcomes were not counted together: write them as single "
-                    'projectors with their times. If not, pass columns={"time": None}.'
+                    f"The column {self.header[column]!r} varies within a setting.",
+                    Advice(
+                        "If it is the exposure, the outcomes were not counted together: write "
+                        "them as single projectors with their times. If not, pass "
+                        '{columns={"time": None}}.'
+                    ),
                 )
+
+
+def plain(name: object) -> str:
+    return " ".join(str(name).lstrip("#% ").lower().replace("_", " ").split())
+
+
+def are_numbered(names: Iterable[str]) -> bool:
+    """Tell whether these just count up, from 0 or from 1."""
+    listed = list(names)
+    return any(listed == [str(i + first) for i in range(len(listed))] for first in (0, 1))
+
+
+def _rows_of_each(group: Array) -> list[Array]:
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+
+
+def _compact(outcomes: list[str]) -> list[str]:
+    """Write "1.0,-1.0" as "+-", and "0,1" as "01", all at once, which is far quicker."""
+    text = "\t".join(outcomes)
+    if "." in text or "+0" in text:  # saved as floats
+        text = re.sub(r"(?i)(\.0*(e\+0+)?|e\+0+)(?=[,\t]|$)", "", text)
+    if "-1" in text and set(text) <= set("+-1,\t"):
+        text = text.replace("+1", "+").replace("-1", "-").replace("1", "+")
+    if "," in text and set(text[1::2]) <= set(",\t"):
+        text = text.replace(",", "")
+    compact = text.split("\t")
+    return compact if len(compact) == len(outcomes) else outcomes
+
+
+def _follows(values: Array, counts: Array) -> bool:
+    """Tell whether these are the frequencies of the counts, or the errors of either."""
+    shares = counts / max(counts.sum(), 1)
+    shapes = (shares, np.sqrt(shares), np.sqrt(shares * (1 - shares)))
+    scaled = values / values.max()
+    return any(np.allclose(scaled * each.max(), each, atol=each.max() / 20) for each in shapes)
+
+
+def _naming(role: str, names: object) -> Term:
+    return Term("columns", {role: names}, f'columns={{"{role}": {names!r}}}')

@@ -2,12 +2,14 @@
 
 import ast
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import FileError, listing
+from ..counts.measurements import Setting
+from ..errors import Advice, FileError, listing
 from ..linalg import PAULI, Array
 from .cells import parse_number
 from .count_tables import Found, Given, exposures
@@ -28,7 +30,9 @@ def from_script(text: str, given: Given) -> Found:
     try:
         statements = ast.parse(re.sub(r"(?m)^\s+", "", text)).body
     except SyntaxError as error:
-        raise FileError(f"Line {error.lineno} cannot be read: {error.msg}. Correct it.") from error
+        raise FileError(
+            f"Line {error.lineno} cannot be read: {error.msg}.", "Correct it."
+        ) from error
     for statement in statements:
         match statement:
             case ast.Assign(targets=[ast.Name(id=name) | ast.Subscript(slice=ast.Constant(name))]):
@@ -41,11 +45,12 @@ def from_script(text: str, given: Given) -> Found:
         try:
             if name in values:
                 raise ValueError(name)
-            values[name] = ast.literal_eval(value)
+            values[str(name)] = ast.literal_eval(value)
         except ValueError:
             raise FileError(
                 f"{ast.unparse(statement)[:60]!r} is no plain, first assignment of numbers, and "
-                "kentlab runs no code. Remove it."
+                "kentlab runs no code.",
+                "Remove it.",
             ) from None
     return from_rows(values.pop("tomo_input"), values, given)
 
@@ -59,7 +64,7 @@ def are_rows(table: Array) -> bool:
     return bool(kets.imag.any() or (are_unit and (kets.real % 1).any() and table.shape[1] > 5))
 
 
-def from_rows(rows: Any, conf: dict[Any, Any], given: Given) -> Found:
+def from_rows(rows: Array | list[list[complex]], conf: dict[str, object], given: Given) -> Found:
     """Each row is a time, the singles, the coincidences, and two amplitudes for each qubit."""
     if len(set(map(len, rows))) != 1 or len(rows[0]) not in WIDTHS:
         raise FileError("Its rows are no rows of Quantum-Tomography: check their lengths.")
@@ -68,11 +73,11 @@ def from_rows(rows: Any, conf: dict[Any, Any], given: Given) -> Found:
     stated = {str(name).lower(): value for name, value in conf.items()}
     if (stated.get("nqubits", qubits), stated.get("ndetectors", detectors)) != (qubits, detectors):
         raise FileError(
-            f"The rows are for {qubits} qubits and {detectors} detector(s). Check conf."
+            f"The rows are for {qubits} qubits and {detectors} detector(s).", "Check conf."
         )
     counts = table[:, 1 + detectors * qubits : -2 * qubits]
     if counts.imag.any() or table[:, 0].imag.any():
-        raise FileError("A time or a count is complex. Check the order of the columns.")
+        raise FileError("A time or a count is complex.", "Check the order of the columns.")
     kets = table[:, -2 * qubits :].reshape(-1, qubits, 2)
     if detectors == 1:
         return _projectors(list(kets), counts[:, 0].real, table[:, 0].real, conf, given)
@@ -97,14 +102,18 @@ def from_json(document: dict[str, Any], given: Given) -> Found:
             )
     times = np.array(entries.get("integration_time", [1] * len(entries)), float)
     if np.isnan(times).any():
-        raise FileError("Only some entries have an integration_time. Give one to each.")
+        raise FileError("Only some entries have an integration_time.", "Give one to each.")
     conf |= entries.astype(object).where(entries.notna(), 1).to_dict("list")
     projectors = [[kets[name] for name in basis] for basis in entries["basis"]]
     return _projectors(projectors, [counts[-1] for counts in entries["counts"]], times, conf, given)
 
 
 def _projectors(
-    kets: list[Any], counts: Any, times: Array, conf: dict[Any, Any], given: Given
+    kets: Sequence[Setting],
+    counts: Array | list[float],
+    times: Array,
+    conf: dict[str, object],
+    given: Given,
 ) -> Found:
     """The times and the source's intensities count as columns, which `columns=` may name."""
     names = [
@@ -115,13 +124,15 @@ def _projectors(
     elif not given["time"]:
         times = np.ones(len(times))
     elif given["time"] == names:
-        times = times * np.ravel(conf.pop(names[0]))
+        times = times * np.array(conf.pop(names[0])).ravel()
     elif given["time"] != ["time"]:
-        raise FileError(f'Its "time" in columns= can be {listing(["time", *names, None])}.')
-    return Found(kets, counts, _unapplied(conf), times)
+        raise FileError(
+            Advice('Its "time" in {columns} can be {}.', listing(["time", *names, None]))
+        )
+    return Found(list(kets), counts, _unapplied(conf), times)
 
 
-def _unapplied(conf: dict[Any, Any]) -> list[str]:
+def _unapplied(conf: dict[str, object]) -> list[str]:
     names = []
     for name, value in sorted(conf.items(), key=str):
         word = str(name).lower().replace("_", "")
@@ -131,7 +142,7 @@ def _unapplied(conf: dict[Any, Any]) -> list[str]:
     return [note] if names else []
 
 
-def _is_neutral(name: str, value: Any) -> bool:
+def _is_neutral(name: str, value: object) -> bool:
     if str(value).lower() in ("0", "no", "n", "false", "none"):
         return True
     try:

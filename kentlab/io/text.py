@@ -1,154 +1,31 @@
-"""Decode text, and cut it into rows of cells at the separator that gives the most numbers."""
+"""The one way from text to cells, for states and counts alike: `decode`, then `cells_of_text`."""
+
+from __future__ import annotations
 
 import codecs
 import csv
 import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..errors import FileError
-from ..model.notation import NUMBER, QISKIT, looks_hermitian, read_basis, split_part
-from .cells import Row, parse_number, rewritten, spaced_cells, tidy
-from .layouts import is_flat_matrix, looks_normalised
+from ..errors import Advice, FileError, TooLargeError
+from ..linalg import Array
+from ..model.notation import read_basis, split_part
+from .cells import parse_number, tidy
+from .layouts import MAX_TEXT_BYTES
 
-# SEAM
-# Rewrite an array that Python, MATLAB, Mathematica or LaTeX printed as plain lines of numbers.
-#
-# What stood around it becomes a title, such as "rho:", or a comment, such as "# × 1/2".
-
-
-TRACE_DEFECT = 0.2  # beyond this, a square table is no measured density matrix
-_REAL = rf"[-+]?{NUMBER}"
-_SPELLINGS = {
-    r"Sqrt\[([^\[\]]*)\]|\\sqrt ?\{([^{}]*)\}|\\sqrt ?(\d)": r"sqrt(\1\2\3)",
-    r"\b(?:np|numpy|math)\.sqrt": "sqrt",
-    r"(?<!\\)\\\n": "",  # Mathematica's line continuation
-    # LaTeX: fonts and subscripts, fractions, spacing, and what surrounds a matrix.
-    r"\\(?:math\w+|text)\{(\w*)\}|(?<=_)\{(\w*)\}": r"\1\2",
-    r"\\[dt]?frac ?(?:\{([^{}]*)\}|(\d))(?:\{([^{}]*)\}|(\d))": r"((\1\2)/(\3\4))",
-    r"\$|\\hline|(?<=\\\\)\[[\d.]+[a-z]{2}\]|(?<!\\)\\[\[\],;!]": "",
-    r"\\(?:begin|end)\{eq[\w*]+\}": "",
-    r"\\left[(\[]\s*(?=\\begin)|(?<=\})\s*\\right[)\]]": "",
-    rf"np\.(?:float|complex|int)\d*\(({_REAL}(?:{_REAL}j)?j?)\)": r"\1",  # NumPy's scalars
-    rf"(?:Complex\[|\()\s*({_REAL})\s*,\s*({_REAL})\s*[\])]": r"(\1+\2j)",  # pairs (re, im)
-    rf"(?m)^ *({_REAL}) \*$": r"# × \1",  # MATLAB's common factor
-}
-_LATEX_ARRAY = re.compile(
-    r"(?s)(?:(?<=\)\))\s*)?"  # the space after a fraction in front
-    r"\\begin\{(?P<kind>\w*matrix|array|tabular)\}(?:\{[lcr| ]*\})?(?P<rows>.*?)\\end\{\1\}"
-)
-_BRACKET = re.compile(r"[\[\]{}]")
-# What may stand before an array's opening bracket.
-_OPENING = re.compile(
-    r"(?m)^(?:(?P<name>(?:[^\n=\[{#%]|\[\w*\]){0,200})[=:])?[ \t]*"  # "rho =", "Out[3]:"
-    r"(?P<factor>[^\n\[{=:#%,;]{0,60}?)"  # "0.5*"
-    r"(?P<call>(?i:[\w.]*(?:array|mat|matrix|tensor|vector|qobj|operator|complex\d*)\()*"
-    r"|[A-Z]\w+)"  # "np.array(", or Julia's "ComplexF64"
-    r"(?=[\[{][\s\[{]*(?:[-+(\d.Iij√S]|sqrt))"  # the bracket, and the start of a number
-)
-# And what may follow its closing bracket. With anything else, the brackets are just text.
-_CLOSING = re.compile(
-    r"(?:[\s),]|(?:shape|dtype)=(?:\([^)]*\)|[\w.'\"]+))*"  # the end of the call
-    r"(?:\.?(?P<factor>[*/][^/;,][^;,]*))?"  # "/2"
-    r"[\s;,.]*(//(?!\s*(?:Conj|Transp)).*)?"  # "// MatrixForm", which changes nothing
-)
-
-
-def plain_lines(text: str) -> list[str]:
-    if re.search(r"[\d\]j,]\s+\.\.\.[\s,]|[⋮⋱]", text):
-        raise FileError(
-            'The printout is abbreviated with "...", so entries are missing. '
-            "Save the array with np.save, or print it in full."
-        )
-    text = _LATEX_ARRAY.sub(_from_latex, rewritten(text, _SPELLINGS))
-    pieces = []
-    position = 0
-    while opening := _OPENING.search(text, position):
-        end = _after_closing_bracket(text, opening.end())
-        line_end = (text + "\n").index("\n", end)
-        lines = _array_lines(opening, text[opening.end() + 1 : end - 1], text[end:line_end])
-        if lines is None:
-            pieces.append(text[position:line_end])
-        else:
-            pieces += [text[position : opening.start()], "\n".join(lines)]
-        position = line_end
-    return "".join([*pieces, text[position:]]).split("\n")
-
-
-def _from_latex(found: re.Match[str]) -> str:
-    rows = [" ".join(row.split()) for row in found["rows"].split("\\\\") if row.strip()]
-    if found["kind"] == "tabular" or parse_number(rows[0].split("&")[0]) is None:  # it has labels
-        return "\n".join(["", *rows, ""])
-    return f"[{';'.join(rows).replace('&', ',')}]"
-
-
-def _after_closing_bracket(text: str, start: int) -> int:
-    depth = 0
-    for bracket in _BRACKET.finditer(text, start):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth == 0:
-            return bracket.end()
-    raise FileError("A bracket is never closed. Copy the whole array, to its last bracket.")
-
-
-def _array_lines(opening: re.Match[str], body: str, after: str) -> list[str] | None:
-    """Return what stood around the brackets, and then the rows; or None if they hold no array."""
-    name = opening["name"] or ""
-    closing = _CLOSING.fullmatch(after)
-    if not closing or re.search(r"(?i)dim|shape", name):
-        return None
-    before = opening["factor"].strip(" *").removesuffix(".")
-    factor = f"{before or 1}{closing['factor'] or ''}".replace(" ", "")
-    if (scale := parse_number(factor)) is None:
-        return None
-    lines = [f"{name.strip()}:"] if name else []
-    if factor != "1":
-        lines.append(f"# × {factor}")
-    if QISKIT.search(call := f"# {opening['call']})"):
-        lines.append(call)
-    return lines + _rows(body, scale)
-
-
-def _rows(body: str, scale: complex) -> list[str]:
-    """Cut what stands between an array's outer brackets into one line for each row."""
-    if _BRACKET.search(body):
-        pieces = re.split(r"[\[{]([^\[\]{}]*)[\]}]", body)
-        if stray := re.search(r"(?<!\w)\d\S*|[-*/']", " ".join(pieces[::2])):
-            raise FileError(f"Cannot read {stray[0]!r} between the rows. Move it into a row.")
-        rows = pieces[1::2]
-    elif ";" in body:
-        rows = body.split(";")
-    else:  # line breaks make the rows of a square in MATLAB, but only wrap a vector in NumPy
-        rows = [line for line in body.split("\n") if line.strip()]
-        cells = [spaced_cells(row.replace(",", " ")) for row in rows]
-        is_square = set(map(len, cells)) == {len(rows)}
-        if not is_square or body[0] == " " or "j" in body or _could_be_ket(cells, scale):
-            rows = [body]
-    return [" ".join(row.split()) for row in rows]
-
-
-def _could_be_ket(square: list[list[str]], scale: complex) -> bool:
-    """Tell whether these lines may be a ket that happened to wrap into a square."""
-    matrix = scale * np.array([[parse_number(cell) or 0 for cell in row] for row in square])
-    vector = matrix.ravel()
-    if not looks_hermitian(matrix) or abs(np.trace(matrix) - 1) > TRACE_DEFECT:
-        return looks_normalised(vector)
-    # A pure state's matrix is a unit ket too. NumPy prints each number with a point.
-    is_printed = all("." in cell for row in square for cell in row)
-    return is_printed and is_flat_matrix(vector) and abs(np.vdot(vector, vector) - 1) < 0.01
-
-
-# SEAM
-
-
+HEAD = 100  # rows, among which the header must be
+COMMENT = r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])"  # but not Excel's errors
 SEPARATORS = "\t;,|& "  # in a tie, the first wins
 SAMPLE = 30  # lines at each end, which decide on the separator
-_COMMENT = re.compile(r"\s*(#+(?![#,;\t]|N/A|[A-Z/0]+[!?])|%+|//|\(\*)")  # but not Excel's errors
-# What shares a line with numbers, and is set apart.
-_ASIDE = re.compile(
-    r"(?<=\S)[ \t]+[#%].*"  # a comment
-    r"|(?i:\b(?:input_|output_)?dims *[=:] *[\[(]*\d[\d,x× \[\]()]*)"  # a statement of the dims
-)
+_MARK = re.compile(rf"\s*({COMMENT}#*|%+|//|\(\*)")  # of a comment, in any language
+_QUOTED = re.compile(r'(?<![^\n\t;,|])"[^"]*"')
+Cut = Callable[[str], list[str]]
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -157,7 +34,9 @@ def decode(content: bytes, encoding: str | None) -> str:
         text = content.decode(encoding or "utf-8")
     except (UnicodeDecodeError, LookupError) as error:
         if encoding:
-            raise FileError(f"This is not {encoding} text ({error}). Check encoding=.") from error
+            raise FileError(
+                f"This is not {encoding} text ({error}).", Advice("Check {encoding}.")
+            ) from error
         # Numbers read the same in every legacy code page, so this guess affects only titles.
         text = content.decode("cp1252", errors="replace")
     text = tidy(text).rstrip("\0")
@@ -169,6 +48,124 @@ def decode(content: bytes, encoding: str | None) -> str:
             "Matrix Market, JSON, .xlsx and text: export it as one of those."
         )
     return text
+
+
+def cells_of_text(text: str, is_header: Callable[[list[str]], object] | None = None) -> Cells:
+    """Cut text at the separator that gives it a header, or else the most numbers.
+
+    The first cell of a comment starts with "#". Without `is_header`, there may be just one column.
+    """
+    lines = text.split("\n")
+    if '"' in text and any(line.count('"') % 2 for line in lines):  # a cell of several lines
+        lines = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text).split("\n")
+    cut = (is_header and _cut_by_header(lines, is_header)) or _cut_by_numbers(lines, not is_header)
+    order, distinct = pd.factorize(np.array(lines, object))
+    return Cells.of(map(partial(_cut_line, cut), distinct), order)
+
+
+def cells_of_frame(frame: pd.DataFrame) -> Cells:
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index()
+    header = [] if isinstance(frame.columns, pd.RangeIndex) else [list(frame.columns)]
+    return Cells.of(header + frame.to_numpy(object).tolist())
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A long table has few distinct `texts`, so each is read once, and `codes` point to them.
+
+    The code 0 is a blank cell. The index of `codes` has the numbers of the rows in the file.
+    """
+
+    codes: pd.DataFrame
+    texts: Array
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[object]], order: Array | slice = slice(None)) -> Cells:
+        """Take `rows` of any lengths, in this `order`. Leave out the blank rows and columns."""
+        cells: list[object] = [""]
+        lengths = []
+        for row in rows:
+            cells += row
+            lengths.append(len(row))
+        widths = np.array(lengths, int)
+        if widths.max(initial=0) * len(widths[order]) > MAX_TEXT_BYTES:
+            raise TooLargeError(f"It has more than {MAX_TEXT_BYTES:,} cells.", "Save a part of it.")
+        codes, found = pd.factorize(np.fromiter(cells, object, len(cells)))
+        same, texts = pd.factorize(np.array(list(map(_text, found)), object))
+        table = np.zeros((len(widths), widths.max(initial=0)), np.int32)
+        # A missing value has the code −1, and is blank.
+        table[np.arange(table.shape[1]) < widths[:, None]] = same[codes[1:].clip(0)]
+        table = table[:, table.any(axis=0)][order]
+        filled = np.flatnonzero(table.any(axis=1))
+        return cls(pd.DataFrame(table[filled], filled + 1), texts)
+
+    def rows(self) -> list[Row]:
+        """Spell the cells out, with one empty row wherever some were left out."""
+        rows = [Row(0, [])]
+        for number, (first, *rest) in zip(self.codes.index, self.head(len(self.codes))):
+            if number > rows[-1].number + 1:
+                rows.append(Row(number - 1, []))
+            is_comment = first == "#" or first.startswith("# ")
+            rows.append(Row(number, [first[2:] if is_comment else first, *rest], is_comment))
+        return rows[1:]
+
+    def where(self, rows: Array | pd.Series) -> Cells:
+        return Cells(self.codes[rows], self.texts)
+
+    def head(self, rows: int = HEAD) -> Array:
+        return self.texts[self.codes.head(rows).to_numpy(int)]
+
+    def filled_columns(self) -> list[int]:
+        return [column for column, codes in self.codes.items() if codes.any()]
+
+    def joined(self, columns: list[int], separator: str) -> tuple[Array, list[str]]:
+        """Make one column of several, or of none. Return a code for each row, and their texts."""
+        codes = np.zeros(len(self.codes), np.int64)
+        for column in columns:
+            codes, _ = pd.factorize(codes * len(self.texts) + self.codes[column].to_numpy())
+        examples = np.zeros(codes.max() + 1, int)
+        examples[codes] = np.arange(len(codes))
+        cells = [self.texts[self.codes[column].to_numpy()[examples]] for column in columns]
+        return codes, list(map(separator.join, zip(*cells))) or [""]
+
+    def numbers(self, columns: list[int]) -> Array:
+        """Return these columns as numbers, which are real, or whole, if they can be."""
+        codes = self.codes[columns].to_numpy()
+        values = np.zeros(len(self.texts), complex)
+        for code in pd.unique(codes.ravel("K")):
+            value = parse_number(self.texts[code])
+            if value is None or re.fullmatch(r"[1-9]\d{0,2}(,\d{3}|\.000)", self.texts[code]):
+                row = self.codes.index[(codes == code).any(axis=1).argmax()]
+                raise FileError(
+                    f"Row {row}: cannot read {self.texts[code]!r} as a number.",
+                    "Write it plainly, with nothing that could mark thousands, and 0 for none.",
+                )
+            values[code] = value
+        if values.imag.any():
+            return values[codes]
+        is_whole = np.abs(values).max() < 2**53 and not (values.real % 1).any()
+        return values.real.astype(np.int64 if is_whole else float)[codes]
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    cells: list[Any]  # a blank cell is ""
+    comment: bool = False
+
+    @cached_property
+    def values(self) -> list[complex | None]:
+        return [parse_number(cell) for cell in self.cells]
+
+    @cached_property
+    def pattern(self) -> tuple[bool, ...]:
+        """Which cells hold numbers."""
+        return tuple(value is not None for value in self.values)
+
+    @property
+    def text(self) -> str:
+        return " ".join(str(cell) for cell in self.cells if cell != "")
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -183,44 +180,68 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def rows_of(text: str) -> list[Row]:
-    asides = [f"# {aside.strip().lstrip('#%')}" for aside in _ASIDE.findall(text)]
-    lines = plain_lines(_ASIDE.sub("", text)) + asides
-    separator = _separator([line for line in lines if line.strip() and not _COMMENT.match(line)])
-    rows = []
-    for number, line in enumerate(lines, 1):
-        mark = _COMMENT.match(line)
-        cells = _cells(line[mark.end() :] if mark else line, separator)
-        rows.append(Row(number, cells, comment=bool(mark)))
-    return rows
+def _cut_by_header(lines: list[str], is_header: Callable[[list[str]], object]) -> Cut | None:
+    for separator in SEPARATORS:
+        cut = partial(_split, separator)
+        if any(is_header(list(map(_text, _cut_line(cut, line)))) for line in lines[:HEAD]):
+            return cut
+    return None
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    line = line.rstrip(" ").removesuffix("\\\\")  # the end of a row in LaTeX
-    if separator == " ":
-        return spaced_cells(line)
-    cells = line.split(separator)
+def _split(separator: str, line: str) -> list[str]:
     if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip().strip("'\"") for cell in cells]
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(None if separator == " " else separator)
 
 
-def _separator(lines: list[str]) -> str:
-    sample = lines[:SAMPLE] + lines[SAMPLE:][-SAMPLE:]
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = str(cell)
+    return (text if text.isascii() else tidy(text)).strip().strip("'\"")
 
-    def score(separator: str) -> tuple[int, int]:
-        """Count the lines that become numbers after a label, and then the numbers."""
-        rows = numbers = 0
+
+def _cut_line(cut: Cut, line: str) -> list[str]:
+    if not (mark := _MARK.match(line)):
+        return cut(line)
+    first, *rest = cut(line[mark.end() :]) or [""]
+    return [f"# {_text(first)}", *rest]
+
+
+def _cut_by_numbers(lines: list[str], may_be_column: bool) -> Cut:
+    filled = [line for line in lines if line.strip() and not _MARK.match(line)]
+    sample = filled[:SAMPLE] + filled[SAMPLE:][-SAMPLE:]
+    cuts: dict[str, Cut] = {each: partial(_split, each) for each in SEPARATORS}
+    cuts[" "] = spaced_cells
+
+    def score(separator: str) -> tuple[int, int, int]:
+        """Count the lines that become numbers after a label, the numbers, or else the cells."""
+        rows = numbers = cells = 0
         for line in sample:
-            is_number = [parse_number(cell) is not None for cell in _cells(line, separator) if cell]
+            texts = filter(None, map(_text, cuts[separator](line)))
+            is_number = [parse_number(cell) is not None for cell in texts]
+            cells += len(cuts[separator](line))
             if any(is_number):
                 labels = is_number.index(True)
                 rows += all(is_number[labels:]) and 2 * labels <= len(is_number)
                 numbers += sum(is_number)
-        return rows, numbers
+        return rows, numbers, 0 if numbers else cells
 
     best = max(SEPARATORS, key=score)
-    return "\t" if best == "," and _has_decimal_commas(sample) else best
+    return cuts["\t" if best == "," and may_be_column and _has_decimal_commas(sample) else best]
+
+
+def spaced_cells(line: str) -> list[str]:
+    """Cut a line at its spaces, but not at those inside a complex number."""
+    if not re.search(r"[ijI\"';]|[-+]\s", line):  # a long table cannot afford the rest
+        return line.split()
+    line = re.sub(r"(?<=\S)\s+([-+])\s+(?=\S)", r"\1", line)  # "a + bi"
+    line = re.sub(r"(?<=[\d.])\s+(?=(?:I|im|i)\b)", "", line)  # "0.5 I"
+    # NumPy pads the real part, as in "0.5 +0.j", and then gives every entry both parts.
+    joined = re.sub(r"(?<=[\d.])\s+(?=[-+][\d.]+(?:e[-+]\d+)?j)", "", line)
+    numeric = [cell for cell in joined.split() if parse_number(cell) is not None]
+    is_numpy = all("j" in cell for cell in numeric[1:])
+    return [cell.strip("\"';") for cell in (joined if is_numpy else line).split()]
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:

@@ -1,16 +1,15 @@
-"""Small titled tables, as text and as HTML. Everything passed in is escaped."""
+"""Cards, the titled tables in which our objects show themselves, and hints at a misspelt name.
+
+Everything that reaches HTML here is escaped.
+"""
 
 import inspect
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from functools import wraps
 from html import escape
-from typing import TYPE_CHECKING, Any, NoReturn, ParamSpec, TypeVar
-
-# SEAM
-# Answer a reasonable guess at a name with the right spelling.
-
+from typing import TYPE_CHECKING, NoReturn, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -41,40 +40,6 @@ SYNONYMS = {
     "at_most": "value depth upper",
 }
 
-
-def suggestion(guess: str, names: Iterable[str]) -> str:
-    names = [name for name in names if not name.startswith("_")]
-    meant = [name for name in SYNONYMS if name in names and guess in SYNONYMS[name].split()]
-    meant = meant or get_close_matches(guess, names, 1, 0.7)
-    return f"Use {' and '.join(meant)}." if meant else f"It has {', '.join(names)}."
-
-
-def no_attribute(owner: Any, guess: str) -> NoReturn:
-    """Serves as `__getattr__`."""
-    text = f"{type(owner).__name__} has no attribute {guess!r}."
-    raise AttributeError(
-        text if guess.startswith("_") else f"{text} {suggestion(guess, dir(owner))}"
-    )
-
-
-def advising(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Make an unknown keyword's TypeError name the keyword that was probably meant."""
-    known = inspect.signature(function).parameters
-
-    @wraps(function)
-    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        for guess in (name for name in keywords if name not in known):
-            raise TypeError(
-                f"{function.__name__}() has no keyword {guess!r}. {suggestion(guess, known)}"
-            )
-        return function(*arguments, **keywords)
-
-    return call
-
-
-# SEAM
-
-
 Rows = list[tuple[str, str]]
 
 # From the Okabe–Ito palette, which stays distinct under colour blindness.
@@ -84,15 +49,16 @@ _SIGNS |= {"√": "sqrt", "∞": "inf", "ρ": "rho", "σ": "sigma", "ψ": "psi",
 _SIGNS |= {"λ": "lambda_"}
 
 
-def printable(text: str) -> str:
-    """Spell out the characters that standard output cannot encode, as on Windows."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    spelled = (c if c.encode(encoding, "ignore") else _SIGNS.get(c, c) for c in text)
-    return "".join(spelled).encode(encoding, "backslashreplace").decode(encoding)
+def no_attribute(owner: object, guess: str) -> NoReturn:
+    """Serves as `__getattr__`."""
+    text = f"{type(owner).__name__} has no attribute {guess!r}."
+    raise AttributeError(
+        text if guess.startswith("_") else f"{text} {suggestion(guess, dir(owner))}"
+    )
 
 
 class Card:
-    """Shows itself as a titled table, in the colour of its `verdict` if it has one."""
+    """Shows itself as a titled table, in text and in HTML."""
 
     if not TYPE_CHECKING:  # which would then let any name pass
         __getattr__ = no_attribute
@@ -101,7 +67,7 @@ class Card:
         raise NotImplementedError
 
     def card_colour(self) -> str:
-        return VERDICT_COLOURS[getattr(self, "verdict", "undecided")]
+        return VERDICT_COLOURS["undecided"]
 
     def __repr__(self) -> str:
         title, rows = self.as_card()
@@ -125,3 +91,35 @@ def html_card(title: str, rows: Rows, colour: str = "#999999") -> str:
         f'max-width:60em"><div style="font-size:1.15em;font-weight:600">{escape(title)}</div>'
         f'<table style="margin:4px 0;table-layout:auto">{body}</table></div>'
     )
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that standard output cannot encode, as on Windows."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    spelled = (c if c.encode(encoding, "ignore") else _SIGNS.get(c, c) for c in text)
+    return "".join(spelled).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def advising(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Make an unknown keyword's TypeError name the keyword that was probably meant."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        refuse_unknown(function.__name__, keywords, known)
+        return function(*arguments, **keywords)
+
+    return call
+
+
+def suggestion(guess: str, names: Iterable[str]) -> str:
+    names = [name for name in names if not name.startswith("_")]
+    meant = [name for name in SYNONYMS if name in names and guess in SYNONYMS[name].split()]
+    meant = meant or get_close_matches(guess, names, 1, 0.7)
+    return f"Use {' and '.join(meant)}." if meant else f"It has {', '.join(names)}."
+
+
+def refuse_unknown(function: str, keywords: Iterable[str], known: Collection[str]) -> None:
+    for guess in keywords:
+        if guess not in known:
+            raise TypeError(f"{function}() has no keyword {guess!r}. {suggestion(guess, known)}")

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FileError, StateError, check_dimension, listing, text_of
+from ..errors import Advice, FileError, StateError, check_dimension, listing, text_of
 from ..linalg import Array, Dims, dagger, kron
 
 # SEAM
@@ -123,7 +123,7 @@ def _system(labels: list[str], dims: Dims | None) -> Dims:
 
 def _product(label: str, dims: Dims) -> Array:
     if any(size != 2 if s in _LETTERS else int(s) >= size for s, size in zip(label, dims)):
-        raise StateError(f"|{label}> does not fit dims={dims}.")
+        raise StateError(Advice("|{}> does not fit {dims=}.", label, dims=dims))
     return kron(np.array(_LETTERS.get(s) or np.eye(size)[int(s)]) for s, size in zip(label, dims))
 
 
@@ -210,9 +210,11 @@ def required_basis(labels: Sequence[Any] | Array) -> Basis:
     if basis is None:
         shown = listing(map(str, labels), 8)
         raise FileError(
-            f"Cannot tell the order of the basis from the labels {shown}. Name each basis state "
-            "once, those with zeros too, as in HH, HV, VH, VV or |00>, |01>, …, or remove them. "
-            "For counts, use load_counts."
+            f"Cannot tell the order of the basis from the labels {shown}.",
+            Advice(
+                "Name each basis state once, those with zeros too, as in HH, HV, VH, VV or |00>, "
+                "|01>, …, or remove them. For counts, use {kl.load_counts}."
+            ),
         )
     return basis
 
@@ -233,8 +235,8 @@ def in_order(values: Array, side: Any, top: Any) -> tuple[Array, Dims | None]:
             rows, columns = rows or columns, columns or rows
     elif any(b and (np.diff(b.order) < 0).any() for b in (rows, columns)) and min(values.shape) > 2:
         raise FileError(
-            "The labels are not in standard order, and the table is not square. "
-            "Name its columns Re_… and Im_…, or sort it."
+            "The labels are not in standard order, and the table is not square.",
+            "Name its columns Re_… and Im_…, or sort it.",
         )
     values = values[rows.order] if rows else values
     values = values[:, columns.order] if columns else values
@@ -284,7 +286,7 @@ def agreed(statements: Iterable[Any]) -> Any:
     """Return what all statements say, or None if none says anything."""
     said = set(statements) - {None}
     if len(said) > 1:
-        raise FileError("It states different dims, or different orders of the basis. Keep one.")
+        raise FileError("It states different dims, or different orders of the basis.", "Keep one.")
     return next(iter(said), None)
 
 
@@ -302,7 +304,9 @@ def as_stated(
         # Qiskit's qubit 0 is the last tensor factor. Reversed, it becomes our subsystem 1.
         sizes = dims or (2,) * (size.bit_length() - 1)
         if np.prod(sizes) != size:
-            raise FileError(f"The dims {sizes} do not fit the size {size}. State them: dims=(…).")
+            raise FileError(
+                Advice("The dims {} do not fit the size {}. State them: {dims=(…)}.", sizes, size)
+            )
         states = _taken(states, axes, np.arange(size).reshape(sizes[::-1]).T.ravel())
     return states, dims
 
@@ -320,7 +324,9 @@ def unwrap(data: Any) -> tuple[Any, Dims | None]:
     packages = {kind.__module__.split(".")[0] for kind in type(data).__mro__}
     if "qutip" in packages and hasattr(data, "full"):
         if data.type not in ("ket", "bra", "oper"):
-            raise StateError(f"This Qobj is of type {data.type!r}. Pass a ket or a density matrix.")
+            raise StateError(
+                f"This Qobj is of type {data.type!r}.", "Pass a ket or a density matrix."
+            )
         check_dimension(max(data.shape))
         data = data.dag() if data.type == "bra" else data
         array = data.full()
@@ -328,8 +334,8 @@ def unwrap(data: Any) -> tuple[Any, Dims | None]:
     elif "qiskit" in packages and (hasattr(data, "clifford") or hasattr(data, "measure_all")):
         circuit = "state.clifford.to_circuit()" if hasattr(data, "clifford") else "circuit"
         raise StateError(
-            f"A {type(data).__name__} holds no amplitudes. Pass qiskit.quantum_info."
-            f"Statevector({circuit}), without any measurements."
+            f"A {type(data).__name__} holds no amplitudes.",
+            f"Pass qiskit.quantum_info.Statevector({circuit}), without any measurements.",
         )
     elif "qiskit" in packages and hasattr(data, "__array__"):
         listed = getattr(data, "dims", getattr(data, "output_dims", None))

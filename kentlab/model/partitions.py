@@ -10,7 +10,7 @@ from math import comb, factorial, prod
 from numbers import Integral
 from typing import Any
 
-from ..errors import PartitionError, whole_number
+from ..errors import Advice, PartitionError, whole_number
 
 Block = tuple[int, ...]
 
@@ -38,14 +38,16 @@ class Partition:
         members = [s for block in given for s in block]
         if not given or not all(given) or not all(_is_positive_integer(s) for s in members):
             raise PartitionError(
-                f"Cannot read {blocks!r} as a partition. Write non-empty blocks of subsystems, "
-                'numbered from 1, as in "12|3", "1,2|3" or [[1, 2], [3]].'
+                f"Cannot read {blocks!r} as a partition.",
+                'Write non-empty blocks of subsystems, numbered from 1, as in "12|3", "1,2|3" or '
+                "[[1, 2], [3]].",
             )
         repeated = sorted({int(s) for s in members if members.count(s) > 1})
         if repeated:
             raise PartitionError(
                 f"The blocks of {blocks!r} overlap: subsystem {repeated[0]} appears more than "
-                "once. Put each subsystem in one block only."
+                "once.",
+                "Put each subsystem in one block only.",
             )
         ordered = sorted(tuple(sorted(map(int, block))) for block in given)
         object.__setattr__(self, "blocks", tuple(ordered))
@@ -131,11 +133,13 @@ def checked_k(k: Any, parties: int) -> int:
     """Return k if that many blocks can be made from `parties` parties."""
     if parties < 2:
         raise PartitionError(
-            "Entanglement needs at least two parties, but there is one. "
-            'Split the system with dims=, or name two blocks, as in parties="1|2".'
+            Advice(
+                "Entanglement needs at least two parties, but there is one. Split the system with "
+                '{dims}, or name two blocks, as in {parties="1|2"}.'
+            )
         )
     if isinstance(k, str | Partition) and "|" in str(k):
-        raise PartitionError(f'k is a number of blocks. To name the blocks, pass parties="{k}".')
+        raise PartitionError("k is a number of blocks.", f'To name the blocks, pass parties="{k}".')
     if not _is_positive_integer(k) or not 2 <= k <= parties:
         raise PartitionError(
             f"k must be a whole number from 2 to the number of parties, {parties}; got {k!r}. "
@@ -150,8 +154,8 @@ def checked_parties(parties: PartitionLike | None, count: int) -> Partition:
     blocks = singletons(count) if parties is None else Partition(parties)
     if blocks.subsystems[-1] > count:
         raise PartitionError(
-            f'"{blocks}" names subsystem {blocks.subsystems[-1]}, but there are only {count}. '
-            f"Use the numbers 1 to {count}, or correct dims=."
+            f'"{blocks}" names subsystem {blocks.subsystems[-1]}, but there are only {count}.',
+            Advice("Use the numbers 1 to {}, or correct {dims}.", count),
         )
     return blocks
 

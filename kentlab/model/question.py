@@ -1,17 +1,22 @@
-"""A `Question`: is this state k-separable over these parties?"""
+"""What is asked: a `Question` names the products that count as not entangled.
+
+With a state it is a `Problem`, and `Settings` steer the solve. `admitted` turns a user's arguments
+into problems, or refuses them before anything large is made.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from math import inf, prod
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypedDict, get_args
 
 import numpy as np
 
-from ..errors import PartitionError, TooLargeError, number_between, one_of, whole_number
+from ..errors import Advice, PartitionError, TooLargeError, number_between, one_of, whole_number
 from ..linalg import Array, Dims, partial_trace
+from .noise import Noise
 from .notation import unwrap
 from .partitions import (
     Partition,
@@ -22,11 +27,7 @@ from .partitions import (
     count_partitions,
 )
 from .precision import Precision
-from .state import State, checked_dims, numeric_array
-
-# SEAM
-# The choices that steer a solve. They are stored with its result.
-
+from .state import State, StateLike, checked_dims, numeric_array
 
 Effort = Literal["quick", "standard", "thorough"]
 Quantity = Literal["E_w", "E_s"]
@@ -34,30 +35,6 @@ QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 MEMORY_LIMIT = 2 * 2**30
 # The work that each effort may spend beyond PPT and mixtures, in nominal seconds.
 EXTRA_WORK: dict[Effort, float] = {"quick": 0.0, "standard": 8.0, "thorough": 150.0}
-
-
-@dataclass(frozen=True)
-class Settings:
-    """See `kentlab.measure` for the meaning of each field."""
-
-    tol: float = 1e-4
-    effort: Effort = "standard"
-    time_limit: float | None = None
-    seed: int = 0
-    memory_limit: float = MEMORY_LIMIT
-
-    def __post_init__(self) -> None:
-        number_between("tol", self.tol, 1e-12, 1)
-        one_of("effort", self.effort, EXTRA_WORK)
-        whole_number("seed", self.seed, 0)
-        number_between("memory_limit (in bytes)", self.memory_limit, 0, inf)
-        if self.time_limit is not None:
-            number_between("time_limit (in seconds, or None)", self.time_limit, 0, inf)
-        for name, value in vars(self).items():  # NumPy scalars become plain numbers
-            vars(self)[name] = value.item() if hasattr(value, "item") else value
-
-
-# SEAM
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +48,23 @@ class Question:
 
     @classmethod
     def of(
-        cls, system: Dims, k: Any, parties: PartitionLike | None, max_block: Any = None
+        cls,
+        system: Dims,
+        k: int | None,
+        parties: PartitionLike | None,
+        max_block: int | None = None,
     ) -> Question:
         """Check a user's arguments and bundle them. `max_block` replaces the default k."""
         blocks = checked_parties(parties, len(system))
         if max_block is None:
             return cls(system, checked_k(k, len(blocks)), blocks)
         if k not in (None, 2):
-            raise PartitionError("k and max_block ask different questions. Pass one of the two.")
+            raise PartitionError("k and max_block ask different questions.", "Pass one of the two.")
         checked_k(2, len(blocks))
         if whole_number("max_block", max_block, 1) >= len(blocks):
             raise PartitionError(
-                f"Every state of {len(blocks)} parties is {max_block}-producible. "
-                f"Pass a max_block from 1 to {len(blocks) - 1}."
+                f"Every state of {len(blocks)} parties is {max_block}-producible.",
+                f"Pass a max_block from 1 to {len(blocks) - 1}.",
             )
         return cls(system, None, blocks, int(max_block))
 
@@ -126,7 +107,11 @@ class Problem:
 
     @classmethod
     def of(
-        cls, state: State, k: Any, parties: PartitionLike | None, max_block: Any = None
+        cls,
+        state: State,
+        k: int | None,
+        parties: PartitionLike | None,
+        max_block: int | None = None,
     ) -> Problem:
         return cls(state, Question.of(state.dims, k, parties, max_block))
 
@@ -140,7 +125,7 @@ class Problem:
         """That of `rho`."""
         return self.state.precision.scaled(1, entries=len(self.state.matrix) // len(self.rho))
 
-    def noisy_precision(self, visibility: float, noise: str) -> Precision:
+    def noisy_precision(self, visibility: float, noise: Noise) -> Precision:
         return self.precision.with_noise(self.dims, visibility, noise)
 
     @property
@@ -169,34 +154,45 @@ class Problem:
         return {"state": self.state, **self.question.fields}
 
 
-def memory_needed(question: Question, symmetric: bool = False) -> float:
-    """Return the bytes without which no solve is worth starting. A symmetry needs far fewer."""
-    size = prod(question.dims)
-    count = question.count
-    if symmetric:
-        return 100 * size**2 + 2000 * count
-    return 1500 * size**2 + count * (2000 + 24 * (question.k or len(question.parties)) * size)
+@dataclass(frozen=True)
+class Settings:
+    """See `kentlab.measure` for the meaning of each field."""
+
+    tol: float = 1e-4
+    effort: Effort = "standard"
+    time_limit: float | None = None
+    seed: int = 0
+    memory_limit: float = MEMORY_LIMIT
+
+    def __post_init__(self) -> None:
+        number_between("tol", self.tol, 1e-12, 1)
+        one_of("effort", self.effort, EXTRA_WORK)
+        whole_number("seed", self.seed, 0)
+        number_between("memory_limit (in bytes)", self.memory_limit, 0, inf)
+        if self.time_limit is not None:
+            number_between("time_limit (in seconds, or None)", self.time_limit, 0, inf)
+        for name, value in asdict(self).items():
+            if isinstance(value, np.generic):  # JSON takes plain numbers only
+                object.__setattr__(self, name, value.item())
 
 
-def checked_memory(question: Question, settings: Settings, symmetric: bool = False) -> float:
-    needed = memory_needed(question, symmetric)
-    if needed > settings.memory_limit:
-        raise TooLargeError(
-            f"This job (dimension {prod(question.dims)}, {question.count:,} partition(s)) "
-            f"needs about {needed / 2**30:.3g} GiB of memory, but the limit is "
-            f"{settings.memory_limit / 2**30:.3g} GiB. Trace out or group subsystems with "
-            "parties=, or raise memory_limit= (in bytes)."
-        )
-    return needed
+class Limits(TypedDict, total=False):
+    """The fields of `Settings`, as keywords."""
+
+    tol: float
+    effort: Effort
+    time_limit: float | None
+    seed: int
+    memory_limit: float
 
 
 def admitted(
-    state: Any,
-    k: Any,
+    state: StateLike,
+    k: int | Iterable[int] | None,
     dims: Iterable[int] | None,
     parties: PartitionLike | None,
     limits: Settings,
-    max_block: Any = None,
+    max_block: int | Iterable[int | None] | None = None,
 ) -> list[Problem]:
     """Ask about each `max_block` or k given, or else about every k, if the `limits` allow.
 
@@ -210,7 +206,9 @@ def admitted(
     blocks = checked_parties(parties, len(system))
     k = range(2, max(2, len(blocks)) + 1) if k is None and max_block is None else k
     questions = [Question.of(system, a, blocks, b) for a in _listed(k) for b in _listed(max_block)]
-    filled = int(np.count_nonzero(array)) ** (3 - array.ndim)
+    filled = int(np.count_nonzero(array))
+    if array.ndim == 1:
+        filled *= filled  # in the ket's matrix
     for question in questions:
         checked_memory(question, limits, symmetric=filled <= 2**20 and len(array) > 64)
     state = State(state, dims)
@@ -218,5 +216,28 @@ def admitted(
     return [Problem(state, question) for question in distinct.values()]
 
 
-def _listed(wanted: Any) -> list[Any]:
+def checked_memory(question: Question, settings: Settings, symmetric: bool = False) -> float:
+    needed = memory_needed(question, symmetric)
+    if needed > settings.memory_limit:
+        raise TooLargeError(
+            f"This job (dimension {prod(question.dims)}, {question.count:,} partition(s)) needs "
+            f"about {needed / 2**30:.3g} GiB of memory, but the limit is "
+            f"{settings.memory_limit / 2**30:.3g} GiB.",
+            Advice(
+                "Trace out or group subsystems with {parties}, or raise {memory_limit} (in bytes)."
+            ),
+        )
+    return needed
+
+
+def _listed(wanted: object) -> list[Any]:
     return (list(wanted) or [wanted]) if isinstance(wanted, Iterable) else [wanted]
+
+
+def memory_needed(question: Question, symmetric: bool = False) -> float:
+    """Return the bytes without which no solve is worth starting. A symmetry needs far fewer."""
+    size = prod(question.dims)
+    count = question.count
+    if symmetric:
+        return 100 * size**2 + 2000 * count
+    return 1500 * size**2 + count * (2000 + 24 * (question.k or len(question.parties)) * size)

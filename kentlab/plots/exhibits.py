@@ -1,35 +1,36 @@
-"""Figures of one result's evidence, and of single matrices."""
+"""Figures of what one answer holds: its witness, its mixture, its matrix, or its parity scan."""
 
 from collections import defaultdict
 from itertools import product
-from typing import Any
+from typing import cast
 
 import numpy as np
 import plotly.graph_objects as go
 
+from ..answers.answer import Answer
 from ..answers.evidence import Witness
 from ..answers.result import Result
 from ..answers.wording import interval, rounded_up
-from ..counts.data import Counts
+from ..counts.data import Counts, CountsLike
 from ..errors import KentlabError
 from ..linalg import Array, Dims
 from ..model.partitions import Partition
-from ..model.state import State
+from ..model.state import State, StateLike
 from ..proofs.group import Symmetry, partition_of
 from ..proofs.mixture import CompactMixture, Mixture
 from ..proofs.register import Register
 from ..proofs.rules import Scan
 from .style import COLOURS, DIVERGING, colour_of, figure, plain, translucent
 
-# SEAM
-
-
 SMALLEST_TERM = 1e-4
 MOST_BARS = 10  # more partitions that are alike share one bar
 MOST_SLICES = 400  # lighter terms share one slice in each partition
+LEFT, RIGHT = (0, 0.38), (0.5, 1)
+POINTS_A_PERIOD = 4  # with fewer, the eye sees a slow beat and not the cosine
+LARGEST_TOMOGRAPHY = 6  # in qubits
 
 
-def witness(result: Any, terms: int = 12) -> go.Figure:
+def witness(result: Answer | Witness, terms: int = 12) -> go.Figure:
     """Draw a `Witness`, or an answer's: its largest Pauli terms for qubits, or else its matrix.
 
     The title says what the terms must exceed, but only if all of them are drawn.
@@ -37,7 +38,7 @@ def witness(result: Any, terms: int = 12) -> go.Figure:
     found = getattr(result, "witness", result)
     if not isinstance(found, Witness):
         raise KentlabError("witness draws an answer, such as that of kl.measure, or its witness.")
-    if found is not result and result.verdict != "entangled":
+    if isinstance(result, Answer) and result.verdict != "entangled":
         return _message("Witness", "No witness: the state is not proved entangled.")
     if max(found.dims) > 2:
         return _parts(found.operator, found.dims, f"Witness L, with g ≤ {rounded_up(found.bound)}")
@@ -58,7 +59,7 @@ def witness(result: Any, terms: int = 12) -> go.Figure:
     return drawn.add_bar(x=list(shown), y=list(shown.values()), marker_color=COLOURS[1])
 
 
-def mixture(result: Any) -> go.Figure:
+def mixture(result: Answer | Mixture) -> go.Figure:
     """Draw how the mixture's weight is shared among partitions, one slice for each vector."""
     found = getattr(result, "mixture", result)
     if not isinstance(found, Mixture):
@@ -72,7 +73,7 @@ def mixture(result: Any) -> go.Figure:
             slices[label, min(rank, MOST_SLICES // len(shared))] += terms.weights[i] / len(shared)
     title = f"Mixture σ: {len(terms.weights)} pure states"
     if isinstance(found, CompactMixture):
-        title = "Mixture σ" + ", averaged over a symmetry" * bool(symmetry)
+        title = "Mixture σ, averaged over a symmetry" if symmetry else "Mixture σ"
         slices["basis states", 0] = found.diagonal.sum()
     shown = {key: weight for key, weight in slices.items() if weight > 1e-6}
     labels = [label for label, _ in shown]
@@ -86,15 +87,7 @@ def mixture(result: Any) -> go.Figure:
     return drawn.update_xaxes(type="category", categoryorder="category ascending")
 
 
-def _bars(partition: Partition, symmetry: Symmetry | None) -> list[str]:
-    """Name the partitions among which an average shares a term equally."""
-    orbit = symmetry.orbit([partition]) if symmetry else set()
-    if len(orbit) > MOST_BARS:
-        return [f"{len(orbit)} like {partition_of(min(orbit))}"]
-    return [str(partition_of(masks)) for masks in orbit] or [str(partition)]
-
-
-def matrix(state: Any, title: str | None = None) -> go.Figure:
+def matrix(state: StateLike, title: str | None = None) -> go.Figure:
     """Draw the real and imaginary parts of a density matrix."""
     state = State(state)
     return _parts(state.matrix, state.dims, title or "Density matrix")
@@ -154,30 +147,22 @@ def climbs(history: Array, title: str | None = None) -> go.Figure:
     return drawn.update_layout(showlegend=True)
 
 
-def _parts(values: Array, dims: Dims, title: str) -> go.Figure:
-    return matrices({"real part": values.real, "imaginary part": values.imag}, dims, title)
+def parity_scan(data: CountsLike | Answer, title: str | None = None) -> go.Figure:
+    """Draw the raw populations and parities of some counts, or of a certification's or a depth's.
 
-
-def _message(title: str, text: str) -> go.Figure:
-    drawn = figure(title).update_xaxes(visible=False).update_yaxes(visible=False)
-    return drawn.add_annotation(
-        text=text, showarrow=False, xref="paper", yref="paper", x=0.5, y=0.5
-    )
-
-
-# SEAM
-# The picture of a GHZ experiment: its populations, and its parity scan.
-
-
-LEFT, RIGHT = (0, 0.38), (0.5, 1)
-POINTS_A_PERIOD = 4  # with fewer, the eye sees a slow beat and not the cosine
-LARGEST_TOMOGRAPHY = 6  # in qubits
-
-
-def counts_of(data: Any) -> Any:
-    """Return the counts that a certification or a depth holds, or else `data` itself."""
-    first = next(iter(data.results.values())) if hasattr(data, "at_least") else data
-    return getattr(first, "counts", data)
+    Each parity has one standard error, and the line is the best cosine of nφ. A scan with few
+    points in each period is folded into one period, unless they would all land on 0 and π.
+    """
+    counts = data.exhibits().counts if isinstance(data, Answer) else data
+    register = _register(Counts(cast(CountsLike, counts)))
+    if register is None:
+        raise KentlabError(
+            "This figure needs Z on every qubit, and a parity scan.", "Pass such counts."
+        )
+    drawn = figure(title or f"Populations and parity of {register.qubits} qubits")
+    _add_populations(drawn, register)
+    _add_parities(drawn, register)
+    return drawn.update_layout(showlegend=False, margin_t=75)
 
 
 def is_scan(counts: Counts) -> bool:
@@ -188,21 +173,23 @@ def is_scan(counts: Counts) -> bool:
     )
 
 
-def parity_scan(data: Any, title: str | None = None) -> go.Figure:
-    """Draw the raw populations and parities of some counts, or of a certification's or a depth's.
+def _message(title: str, text: str) -> go.Figure:
+    drawn = figure(title).update_xaxes(visible=False).update_yaxes(visible=False)
+    return drawn.add_annotation(
+        text=text, showarrow=False, xref="paper", yref="paper", x=0.5, y=0.5
+    )
 
-    Each parity has one standard error, and the line is the best cosine of nφ. A scan with few
-    points in each period is folded into one period, unless they would all land on 0 and π.
-    """
-    register = _register(Counts(counts_of(data)))
-    if register is None:
-        raise KentlabError(
-            "This figure needs Z on every qubit, and a parity scan. Pass such counts."
-        )
-    drawn = figure(title or f"Populations and parity of {register.qubits} qubits")
-    _add_populations(drawn, register)
-    _add_parities(drawn, register)
-    return drawn.update_layout(showlegend=False, margin_t=75)
+
+def _parts(values: Array, dims: Dims, title: str) -> go.Figure:
+    return matrices({"real part": values.real, "imaginary part": values.imag}, dims, title)
+
+
+def _bars(partition: Partition, symmetry: Symmetry | None) -> list[str]:
+    """Name the partitions among which an average shares a term equally."""
+    orbit = symmetry.orbit([partition]) if symmetry else set()
+    if len(orbit) > MOST_BARS:
+        return [f"{len(orbit)} like {partition_of(min(orbit))}"]
+    return [str(partition_of(masks)) for masks in orbit] or [str(partition)]
 
 
 def _register(counts: Counts) -> Register | None:
@@ -238,6 +225,11 @@ def _add_populations(drawn: go.Figure, register: Register) -> None:
         bargap=0.2 if qubits <= 20 else 0,
     )
     _add_heading(drawn, f"all 0 or all 1: {shares[[0, -1]].sum():.3f}", LEFT)
+
+
+def _add_heading(drawn: go.Figure, text: str, domain: tuple[float, float]) -> None:
+    place = {"xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
+    drawn.add_annotation(text=text, x=sum(domain) / 2, y=1.01, showarrow=False, **place)
 
 
 def _add_parities(drawn: go.Figure, register: Register) -> None:
@@ -300,8 +292,3 @@ def _add_parities(drawn: go.Figure, register: Register) -> None:
 def _wrapped(angles: Array) -> Array:
     """Reduce to [0, 2π), and let no rounding error send 0 to 2π."""
     return (angles + 1e-9) % (2 * np.pi) - 1e-9
-
-
-def _add_heading(drawn: go.Figure, text: str, domain: tuple[float, float]) -> None:
-    place = {"xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
-    drawn.add_annotation(text=text, x=sum(domain) / 2, y=1.01, showarrow=False, **place)

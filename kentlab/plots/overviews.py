@@ -1,25 +1,24 @@
-"""Figures against visibility."""
+"""Figures that set many results side by side: against visibility, by partition, or by name."""
 
 import json
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
-from ..answers.result import Result, Threshold
+from ..answers.result import Result
 from ..answers.wording import interval, set_of
 from ..errors import KentlabError
 from ..model.cards import VERDICT_COLOURS
 from ..paper import Example
 from ..states import noisy
+from ..threshold import Threshold
 from .style import COLOURS, GREY, colour_of, figure, plain, translucent
 
-# SEAM
-
-
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "cross")
+TILES_IN_A_ROW = 7
+SHADES = ["#FBDDBE", "#F5A75D", VERDICT_COLOURS["entangled"], "#8A3200", "#3D1400"]  # E from 0 to 1
 
 
 def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = None) -> go.Figure:
@@ -36,8 +35,10 @@ def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = Non
     axis = axes.pop()
     quantity = sweep.attrs.get("quantity", "E_w")
     noise = plain(sweep.attrs.get("noise", "white"))
-    label = "visibility p" + f" ({noise})" * (noise != "white") if axis == "visibility" else axis
-    drawn = figure(title, label, f"E<sub>{plain(quantity[-1])}</sub>")
+    label = "visibility p" if noise == "white" else f"visibility p ({noise})"
+    drawn = figure(
+        title, label if axis == "visibility" else axis, f"E<sub>{plain(quantity[-1])}</sub>"
+    )
     asked = "max_block" if "max_block" in sweep.coords else "k"
     sweep = sweep.rename({asked: "k"}) if asked != "k" else sweep
     sweep = (sweep if "k" in sweep.dims else sweep.expand_dims("k")).sortby(axis)
@@ -54,7 +55,10 @@ def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = Non
         drawn.add_scatter(
             y=lower,
             mode="markers",
-            marker={"symbol": [symbol + "-open" * int(e <= 0) for e in lower], "color": colour},
+            marker={
+                "symbol": [symbol if e > 0 else f"{symbol}-open" for e in lower],
+                "color": colour,
+            },
             error_y={"array": upper - lower, "arrayminus": 0 * lower, "visible": not banded},
             text=list(map(interval, lower, upper)),
             hovertemplate="at %{x:.4g}<br>E in %{text}",
@@ -74,31 +78,6 @@ def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = Non
     if axis == "visibility":
         drawn.update_xaxes(range=np.add(sweep[axis].values[[0, -1]], [-0.02, 0.02]))
     return drawn.update_layout(showlegend=True, legend_traceorder="normal")
-
-
-def _add_band(
-    drawn: go.Figure, row: xr.Dataset, colour: str, name: dict[str, str], at: float | None
-) -> None:
-    """E never falls as p grows, so both edges are stairs, with steps too small to see."""
-    points = np.transpose([row[each].values for each in ("visibility", "lower", "upper")])
-    fine = json.loads(row.attrs.get("edges", "{}")).get(str(row["k"].item()), [])
-    rows = [*points.tolist(), *(each for each in fine if points[0, 0] < each[0] < points[-1, 0])]
-    p, lower, upper = np.transpose(sorted(rows))
-    edge = {"x": p, "mode": "lines", "showlegend": False, "hoverinfo": "skip", **name}
-    drawn.add_scatter(
-        y=np.minimum.accumulate(upper[::-1])[::-1],
-        line={"color": colour, "width": 1, "shape": "vh"},
-        **edge,
-    )
-    drawn.add_scatter(
-        y=np.maximum.accumulate(lower),
-        line={"color": colour, "width": 1, "shape": "hv"},
-        fill="tonexty",
-        fillcolor=translucent(colour),
-        **edge,
-    )
-    if at is not None:
-        _add_point(drawn, at, lower[p <= at].max(initial=0), colour)
 
 
 def crossing(
@@ -128,32 +107,6 @@ def crossing(
         _add_point(drawn, at, excess(at), COLOURS[0])
     drawn.update_layout(showlegend=True, xaxis_range=[0, 1])
     return drawn.update_yaxes(zeroline=True, zerolinecolor=GREY)
-
-
-def _add_point(drawn: go.Figure, x: float, y: float, colour: str) -> None:
-    marker = {"size": 15, "color": colour, "line": {"color": "white", "width": 2}}
-    drawn.add_scatter(
-        x=[x], y=[y], mode="markers", marker=marker, showlegend=False, zorder=1, name=""
-    )
-
-
-def _add_paper(drawn: go.Figure, row: xr.Dataset, colour: str, shared: dict[str, Any]) -> None:
-    marks = {"mode": "markers", "marker": _cross(colour), "showlegend": False}
-    drawn.add_scatter(y=row["estimate"].values, **marks, **shared)
-    if np.isfinite(row["printed"]):
-        drawn.add_vline(row["printed"].item(), line={"color": colour, "dash": "dash", "width": 1.5})
-
-
-def _cross(colour: str) -> dict[str, Any]:
-    return {"symbol": "x-thin", "size": 9, "line": {"color": colour, "width": 1.3}}
-
-
-# SEAM
-# Figures that set many results side by side.
-
-
-TILES_IN_A_ROW = 7
-SHADES = ["#FBDDBE", "#F5A75D", VERDICT_COLOURS["entangled"], "#8A3200", "#3D1400"]  # E from 0 to 1
 
 
 def partition_map(
@@ -211,26 +164,6 @@ def partition_map(
     )
 
 
-def _informed(table: xr.Dataset, result: Result) -> xr.Dataset:
-    """A product over k or more blocks is k-separable, and only one partition has the most."""
-    k = result.k or len(result.parties) + 1
-    lower = table["lower"].clip(min=result.lower * (table["k"] >= k))
-    same = (table["k"] == k) & (k == len(result.parties))
-    upper = table["upper"].where(~same, table["upper"].clip(max=result.upper))
-    verdict = table["verdict"].where(~same | (result.verdict == "undecided"), result.verdict)
-    return table.assign(lower=lower, upper=upper, verdict=verdict.where(lower <= 0, "entangled"))
-
-
-def _tile_text(tile: xr.Dataset) -> str:
-    lower, upper = tile["lower"].item(), tile["upper"].item()
-    value = f"≈ {upper:.2f}" if upper - lower < 5e-3 else f"≥ {int(lower * 100) / 100:.2f}"
-    value = value if lower >= 0.01 else "> 0"
-    status = {"entangled": value, "separable": "≤ 1e-9" if upper else "0"}.get(
-        tile["verdict"].item(), "?"
-    )
-    return f"<b>{plain(tile['partition'].item())}</b><br>{plain(status)}"
-
-
 def intervals(results: dict[str, Result], title: str | None = None) -> go.Figure:
     """Draw a bar up to each result's lower bound, and a whisker on to its upper bound."""
     found = list(results.values())
@@ -240,11 +173,6 @@ def intervals(results: dict[str, Result], title: str | None = None) -> go.Figure
         error_y={"array": [result.width for result in found], "arrayminus": [0] * len(found)},
         marker_color=VERDICT_COLOURS["entangled"],
     )
-
-
-def _standing(result: Result) -> str:
-    name = set_of(result)
-    return {"separable": name.inside, "entangled": name.outside}.get(result.verdict, "undecided")
 
 
 def thresholds(examples: Sequence[Example]) -> go.Figure:
@@ -273,3 +201,73 @@ def thresholds(examples: Sequence[Example]) -> go.Figure:
     )
     drawn.update_yaxes(range=[len(names) - 0.5, -0.5], dtick=1, showgrid=False)
     return drawn.update_xaxes(range=[0, 0.55]).update_layout(barmode="overlay")
+
+
+def _add_band(
+    drawn: go.Figure, row: xr.Dataset, colour: str, name: dict[str, str], at: float | None
+) -> None:
+    """E never falls as p grows, so both edges are stairs, with steps too small to see."""
+    points = np.transpose([row[each].values for each in ("visibility", "lower", "upper")])
+    fine = json.loads(row.attrs.get("edges", "{}")).get(str(row["k"].item()), [])
+    rows = [*points.tolist(), *(each for each in fine if points[0, 0] < each[0] < points[-1, 0])]
+    p, lower, upper = np.transpose(sorted(rows))
+    edge = {"x": p, "mode": "lines", "showlegend": False, "hoverinfo": "skip", **name}
+    drawn.add_scatter(
+        y=np.minimum.accumulate(upper[::-1])[::-1],
+        line={"color": colour, "width": 1, "shape": "vh"},
+        **edge,
+    )
+    drawn.add_scatter(
+        y=np.maximum.accumulate(lower),
+        line={"color": colour, "width": 1, "shape": "hv"},
+        fill="tonexty",
+        fillcolor=translucent(colour),
+        **edge,
+    )
+    if at is not None:
+        _add_point(drawn, at, lower[p <= at].max(initial=0), colour)
+
+
+def _add_point(drawn: go.Figure, x: float, y: float, colour: str) -> None:
+    marker = {"size": 15, "color": colour, "line": {"color": "white", "width": 2}}
+    drawn.add_scatter(
+        x=[x], y=[y], mode="markers", marker=marker, showlegend=False, zorder=1, name=""
+    )
+
+
+def _add_paper(
+    drawn: go.Figure, row: xr.Dataset, colour: str, shared: Mapping[str, object]
+) -> None:
+    marks = {"mode": "markers", "marker": _cross(colour), "showlegend": False}
+    drawn.add_scatter(y=row["estimate"].values, **marks, **shared)
+    if np.isfinite(row["printed"]):
+        drawn.add_vline(row["printed"].item(), line={"color": colour, "dash": "dash", "width": 1.5})
+
+
+def _cross(colour: str) -> Mapping[str, object]:
+    return {"symbol": "x-thin", "size": 9, "line": {"color": colour, "width": 1.3}}
+
+
+def _informed(table: xr.Dataset, result: Result) -> xr.Dataset:
+    """A product over k or more blocks is k-separable, and only one partition has the most."""
+    k = result.k or len(result.parties) + 1
+    lower = table["lower"].clip(min=result.lower * (table["k"] >= k))
+    same = (table["k"] == k) & (k == len(result.parties))
+    upper = table["upper"].where(~same, table["upper"].clip(max=result.upper))
+    verdict = table["verdict"].where(~same | (result.verdict == "undecided"), result.verdict)
+    return table.assign(lower=lower, upper=upper, verdict=verdict.where(lower <= 0, "entangled"))
+
+
+def _tile_text(tile: xr.Dataset) -> str:
+    lower, upper = tile["lower"].item(), tile["upper"].item()
+    value = f"≈ {upper:.2f}" if upper - lower < 5e-3 else f"≥ {int(lower * 100) / 100:.2f}"
+    value = value if lower >= 0.01 else "> 0"
+    status = {"entangled": value, "separable": "≤ 1e-9" if upper else "0"}.get(
+        tile["verdict"].item(), "?"
+    )
+    return f"<b>{plain(tile['partition'].item())}</b><br>{plain(status)}"
+
+
+def _standing(result: Result) -> str:
+    name = set_of(result)
+    return {"separable": name.inside, "entangled": name.outside}.get(result.verdict, "undecided")

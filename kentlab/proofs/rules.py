@@ -274,7 +274,7 @@ class Generators:
             not apart.any(),
             f"The state factors: qubit(s) {', '.join(map(str, 1 + np.flatnonzero(apart)))}, with "
             f"{self.named(np.flatnonzero(self.letters[:, apart].any(axis=1)))}, are not entangled "
-            "with the others. Test each part alone, with qubits= in its Counts.",
+            "with the others. Test each part alone, by choosing its qubits when reading.",
         )
 
 

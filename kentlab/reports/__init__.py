@@ -1,13 +1,15 @@
-"""Reports on a file: their parameters, their parts, what they save, and a run over a folder."""
+"""Reports on a file: a `job`'s parameters, the parts of a `report`, and a run over a `folder`."""
 
+from ..answers.wording import verdict_line
 from ..plots.exhibits import is_scan
-from .job import Job, in_flags, save_report, settled
-from .report import CountsReport, StateReport, verdict_line
+from .job import Job, errors_in_flags, in_flags, save_report, settled
+from .report import CountsReport, StateReport
 
 __all__ = [
     "CountsReport",
     "Job",
     "StateReport",
+    "errors_in_flags",
     "in_flags",
     "is_scan",
     "save_report",

@@ -1,10 +1,14 @@
-"""papermill may pass a number where text is meant, and a command line passes nothing but text."""
+"""A report's `Job`: its parameters, the options of `kentlab report` for them, and the files it saves.
+
+papermill may pass a number where text is meant, and a command line passes nothing but text.
+"""
 
 import csv
 import re
 import shlex
 from ast import literal_eval
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from hashlib import sha256
 from io import StringIO
 from itertools import count
@@ -14,15 +18,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import KentlabError
+from ..answers.answer import Bound
+from ..errors import KentlabError, Term, word
 from ..io import example_file, load_state
 from ..linalg import Dims
 from ..model.partitions import Partition
 from ..model.state import State
 from ..version import __version__
-
-# SEAM
-
 
 # The parameters that go to the file's reader, and those that go to `measure` or `certify`.
 READING = {
@@ -35,51 +37,8 @@ ASKING = {
     "memory_limit",
 }
 MANY = 12  # beyond this many parties, a few values of k stand for all
-
-
-def _whole_numbers(text: str) -> tuple[int, ...]:
-    return tuple(map(int, re.split(r"[\s,x×]+", text.strip("[](), "))))
-
-
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[\w/.]+", text))
-
-
-def _strings(text: str) -> str:
-    """Unlike `_words`, keep the signs, and any slip for `certify` to name."""
-    return " ".join(re.findall(r"[^\s,;'\"\[\]]+", text))
-
-
-def _pairs(text: str) -> list[list[float]]:
-    return np.reshape(literal_eval(text.replace(";", ",")), (-1, 2)).tolist()
-
-
-READERS: dict[str, Callable[[str], Any]] = {"seed": int, "shots": literal_eval, "readout": _pairs}
-READERS |= dict.fromkeys(["dims", "index", "k", "qubits"], _whole_numbers)
-READERS |= {
-    "columns": literal_eval,
-    "exact": literal_eval,
-    "settings": _words,
-    "stabilisers": _strings,
-}
-READERS |= dict.fromkeys(
-    ["confidence", "imprecision", "scale", "time_limit", "memory_limit"], float
-)
-
-
-def settled(**parameters: Any) -> dict[str, Any]:
-    """Give each of a report's parameters its proper type. None stays None.
-
-    >>> settled(dims="2,3", k=2, confidence="0.95", output_folder=20261220, key=None)
-    {'dims': (2, 3), 'k': (2,), 'confidence': 0.95, 'output_folder': '20261220', 'key': None}
-    """
-    for name, value in parameters.items():
-        text = str(np.asarray(value).tolist() if name in READERS else value)
-        try:
-            parameters[name] = None if value is None else READERS.get(name, str)(text)
-        except (ValueError, SyntaxError):
-            raise KentlabError(f"Cannot read {value!r} as {name}. See docs/reports.md.") from None
-    return parameters
+COMMANDS = {"kl.load_counts": "--as counts", "kl.certify": "a report on their own file"}
+OPTIONS = {"k", "target", *" ".join([*READING.values(), *ASKING.values()]).split()}
 
 
 class Job:
@@ -88,7 +47,7 @@ class Job:
     `values` is the notebook's `globals()`. Without a `path`, the `file` is an example.
     """
 
-    def __init__(self, kind: str, values: Mapping[str, Any]) -> None:
+    def __init__(self, kind: str, values: Mapping[str, object]) -> None:
         def taken(names: str) -> dict[str, Any]:
             return settled(**{name: values[name] for name in names.split() if name in values})
 
@@ -117,80 +76,49 @@ class Job:
         return [2, 3, 4, 6, 10, count] if count > MANY else list(range(2, max(count, 2) + 1))
 
 
-# SEAM
-# The library's advice is in Python's syntax. A reader of a report typed a command.
+def settled(**parameters: object) -> dict[str, Any]:
+    """Give each of a report's parameters its proper type. None stays None.
+
+    >>> settled(dims="2,3", k=2, confidence="0.95", output_folder=20261220, key=None)
+    {'dims': (2, 3), 'k': (2,), 'confidence': 0.95, 'output_folder': '20261220', 'key': None}
+    """
+    values: dict[str, Any] = {}
+    for name, value in parameters.items():
+        text = str(np.asarray(value).tolist() if name in READERS else value)
+        try:
+            values[name] = None if value is None else READERS.get(name, str)(text)
+        except (ValueError, SyntaxError):
+            raise KentlabError(
+                f"Cannot read {value!r} as {name}.", "See docs/reports.md."
+            ) from None
+    return values
 
 
-OPTIONS = {"k", "target", *" ".join([*READING.values(), *ASKING.values()]).split()}
-QUOTES = "'\""
-PHRASES = {
-    r"(?:kl\.)?load_\w+\(…, ((?:[^()]|\([^()]*\))*)\)": r"\1",
-    r"counts belong in kl\.certify": "report on the file of counts itself",
-    r"(?:kl\.)?load_counts(?: or kl\.Counts, for kl\.certify)?": "--as counts",
-    r", or read them all with load_states": "",
-    r"load it with exact=True": "pass exact=True",
-    r" in (?:its )?Counts\b": "",
-    r"(?<![\w-])kl\.[\w.]*\w(?:\([^()]*\))?": r"\g<0> (in Python)",
-}
-# name=value or name=, but not within a quoted name or a path, which are the user's own.
-KEYWORD = re.compile(
-    r"""(?P<quoted>(?<!\w)'[^']*'|"[^"]*")|(?<![^\s(])(?P<name>[a-z_]+)="""
-    r"""(?P<value>'[^']*'|"[^"]*"|\[[^]]*\]|\([^)]*\)|\{[^}]*\}|\d+|True|)"""
-    r"""(?:(?P<comma>,(?= [a-z_]+=[^\s,.]))|(?=[.,;:)]?(?:\s|$)))"""
-)
+def in_flags(advice: str) -> str:
+    """Word advice for someone who typed `kentlab report`.
+
+    >>> from kentlab.errors import Advice
+    >>> in_flags(Advice("Pass {dims}, for example {dims=}.", dims=(2, 3)))
+    'Pass --dims, for example --dims 2,3.'
+    """
+    return word(advice, _option)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    """Word errors within a report's kernel, since only their text gets out of it."""
+    try:
+        yield
+    except KentlabError as error:
+        raise type(error)(in_flags(error.message)) from error
 
 
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def in_flags(advice: str) -> str:
-    """Rewrite keyword arguments as the options of `kentlab report`.
-
-    >>> in_flags("Pass dims=, for example dims=(2, 3).")
-    'Pass --dims, for example --dims 2,3.'
-    """
-    for phrase, replacement in PHRASES.items():
-        advice = re.sub(phrase, replacement, advice)
-    advice = re.sub(r"^\w+(?= must )", lambda m: flag(m[0]) if m[0] in OPTIONS else m[0], advice)
-    return KEYWORD.sub(_option, advice)
-
-
-def _option(found: re.Match[str]) -> str:
-    name = found["name"]
-    value = found["value"]
-    if found["quoted"]:
-        return found[0]
-    if name not in OPTIONS:
-        return f"{found[0]} (in Python)"
-    if value in ("", "True", "(…)"):
-        return flag(name)
-    if value[0] in "[(":
-        value = re.sub(r"[\s'\"]", "", value[1:-1]).rstrip(",")
-    return f"{flag(name)} {shlex.quote(value.strip(value[0]) if value[0] in QUOTES else value)}"
-
-
-# SEAM
-# What a report saves: under names of its own, and with a user's text kept as text.
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    table = table.assign(kentlab_version=__version__)
-    rows = [table.columns, *table.to_numpy(object)]
-    text = StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
-    return text.getvalue().encode("utf-8-sig", "backslashreplace")  # Excel needs the mark
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run `=1+1.csv` as a formula, so an apostrophe goes before it."""
-    if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
-        return f"'{cell}"
-    return "" if pd.isna(cell) else cell
-
-
 def save_report(
-    folder: Path, name: str, inputs: list[Any], results: Sequence[Any], table: pd.DataFrame
+    folder: Path, name: str, inputs: list[object], results: Sequence[Bound], table: pd.DataFrame
 ) -> list[Path]:
     """Save the table and each result, over no other file. Return their paths in that order."""
     pieces = (each if isinstance(each, bytes) else ascii(each).encode() for each in inputs)
@@ -198,7 +126,7 @@ def save_report(
     start = re.sub(r"\W+", "_", name)[:50] + "_" + fingerprint
     folder.mkdir(parents=True, exist_ok=True)
     for number in count(1):
-        stem = start + f"_{number}" * (number > 1)
+        stem = f"{start}_{number}" if number > 1 else start
         paths = [folder / f"{stem}.csv", *(folder / f"{stem}_k{r.k}.nc" for r in results)]
         if not any(path.exists() or path.is_symlink() for path in paths):
             try:
@@ -210,3 +138,62 @@ def save_report(
     for result, path in zip(results, paths[1:]):
         result.save(path)
     return paths
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    table = table.assign(kentlab_version=__version__)
+    rows = [table.columns, *table.to_numpy(object)]
+    text = StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")  # Excel needs the mark
+
+
+def _pairs(text: str) -> list[list[float]]:
+    return np.reshape(literal_eval(text.replace(";", ",")), (-1, 2)).tolist()
+
+
+READERS: dict[str, Callable[[str], object]] = {
+    "seed": int,
+    "shots": literal_eval,
+    "readout": _pairs,
+}
+READERS |= dict.fromkeys(
+    ["confidence", "imprecision", "scale", "time_limit", "memory_limit"], float
+)
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[\w/.]+", text))
+
+
+def _strings(text: str) -> str:
+    """Unlike `_words`, keep the signs, and any slip for `certify` to name."""
+    return " ".join(re.findall(r"[^\s,;'\"\[\]]+", text))
+
+
+READERS |= {
+    "columns": literal_eval,
+    "exact": literal_eval,
+    "settings": _words,
+    "stabilisers": _strings,
+}
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    return tuple(map(int, re.split(r"[\s,x×]+", text.strip("[](), "))))
+
+
+READERS |= dict.fromkeys(["dims", "index", "k", "qubits"], _whole_numbers)
+
+
+def _option(term: Term) -> str:
+    if term.name in OPTIONS:
+        return f"{flag(term.name)} {shlex.quote(term.typed)}" if term.typed else flag(term.name)
+    return COMMANDS.get(term.name, f"{term.in_python} (in Python)")
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run `=1+1.csv` as a formula, so an apostrophe goes before it."""
+    if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell):
+        return f"'{cell}"
+    return "" if pd.isna(cell) else cell

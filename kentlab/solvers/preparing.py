@@ -3,22 +3,17 @@
 import pkgutil
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from numba import types
 
 from ..errors import FileError
 from ..runtime import serial_blas
-from . import branch_and_bound as cell_search
-from . import mixture_fit, seesaw
-from . import seesaw as products
-from .kernels import admm as linear_maps
-from .kernels import admm as projection
-from .kernels import quasi_newton as lbfgs
-from .kernels.spectral import _clipped
+from . import branch_and_bound, mixture_fit, seesaw
+from .kernels import admm, quasi_newton, spectral
+from .kernels.compiler import is_stored
 
 
-def _arrays(entry: Any) -> list[Any]:
+def _arrays(entry: types.Type) -> list[types.Array]:
     return [types.Array(entry, axes, "C") for axes in (1, 2, 3, 4)]
 
 
@@ -35,20 +30,20 @@ WHOLE = types.int64
 # They are in the order in which a first answer usually needs them.
 CALLS = [
     (seesaw._climb, (C2, U2, INDICES, R3, WHOLE, REAL, WHOLE)),
-    (products.expand, (C2, INDICES, U3)),
-    (_clipped, (C2,)),
-    (_clipped, (R2,)),
+    (seesaw.expand, (C2, INDICES, U3)),
+    (spectral._clipped, (C2,)),
+    (spectral._clipped, (R2,)),
     (mixture_fit._mix, (C2, R2, INDICES, U3, C2, REAL)),
     (mixture_fit._descent, (C2, C2, C2, REAL)),
-    (products.pull_back, (C2, C2, C2, INDICES, U3)),
-    (lbfgs._direction, (R1, R2, R2, R1, WHOLE, REAL)),
-    (linear_maps._scatter, (U1, R1, R1, R1)),
-    (linear_maps._gather, (U1, R1, R1, R1)),
-    (projection._negative_parts, (R3, R3, C3, C3, R2, types.complex128)),
-    (projection._negative_parts, (R3, R3, R3, R3, R2, REAL)),
+    (seesaw.pull_back, (C2, C2, C2, INDICES, U3)),
+    (quasi_newton._direction, (R1, R2, R2, R1, WHOLE, REAL)),
+    (admm._scatter, (U1, R1, R1, R1)),
+    (admm._gather, (U1, R1, R1, R1)),
+    (admm._negative_parts, (R3, R3, C3, C3, R2, types.complex128)),
+    (admm._negative_parts, (R3, R3, R3, R3, R2, REAL)),
     (seesaw._best_values, (C3, U2, INDICES, R3)),
-    (cell_search._test, (R4, R1, WHOLE, REAL, FLAGS)),
-    (cell_search.children, (R4, FLAGS, WHOLE)),
+    (branch_and_bound._test, (R4, R1, WHOLE, REAL, FLAGS)),
+    (branch_and_bound.children, (R4, FLAGS, WHOLE)),
 ]
 
 
@@ -58,7 +53,7 @@ def load_solvers() -> None:
         import_module(module.name)
     with serial_blas():  # its first use searches for the libraries
         for kernel, signature in CALLS:
-            if kernel._cache.stored(signature):
+            if is_stored(kernel, signature):
                 kernel.compile(signature)
 
 
@@ -67,8 +62,8 @@ def compile_kernels() -> None:
     load_solvers()
     for kernel, signature in CALLS:
         kernel.compile(signature)
-        if not kernel._cache.stored(signature):
+        if not is_stored(kernel, signature):
             raise FileError(
-                f"Cannot keep compiled code in {kernel._cache.cache_path}. Free some space, "
-                "or set NUMBA_CACHE_DIR to a folder that you can write to."
+                f"Cannot keep the compiled code of {kernel.__name__}.",
+                "Free some space, or set NUMBA_CACHE_DIR to a folder that you can write to.",
             )

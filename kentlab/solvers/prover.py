@@ -15,7 +15,7 @@ import numpy as np
 from ..answers.evidence import Witness
 from ..linalg import Array, Dims, block_dims, hermitian_part
 from ..model.partitions import Partition
-from ..model.question import EXTRA_WORK
+from ..model.question import EXTRA_WORK, Effort
 from ..proofs.cover import certified_level
 from ..proofs.witness import Proof
 from ..runtime import Budget
@@ -103,7 +103,7 @@ def prove_g(
     partitions: Sequence[Partition],
     searched: float,
     tol: float,
-    effort: str,
+    effort: Effort,
     whole: Budget | None = None,
 ) -> Witness:
     """Return L with a proved bound on g, aiming for `searched` + `tol`.

@@ -13,6 +13,7 @@ from ..errors import KentlabError
 from ..model.question import (
     EXTRA_WORK,
     Problem,
+    Quantity,
     Question,
     Settings,
     checked_memory,
@@ -151,7 +152,7 @@ class Run:
             return None
         return self.stopper.reason or ("rounding" if bracket.lower > bracket.claim[0] else "effort")
 
-    def unsolved(self, problem: Problem, quantity: str = "E_w") -> Result:
+    def unsolved(self, problem: Problem, quantity: Quantity = "E_w") -> Result:
         """Return the interval that needs no solver. It holds for every k and every partition."""
         stopped = Run(self.settings, False, None)
         stopped.stopper.interrupt()
@@ -160,7 +161,7 @@ class Run:
     def measure(
         self,
         problem: Problem,
-        quantity: str = "E_w",
+        quantity: Quantity = "E_w",
         strategy: Strategy | None = None,
         callback: Callable[[float, float], object] | None = None,
         hint: Callable[[Bracket], object] | None = None,

@@ -1,4 +1,9 @@
-"""The explorer: one page that shows everything kentlab can say about a state."""
+"""The explorer: one page that shows everything kentlab can say about a state or about counts.
+
+At each change its controls make a `Request`, which gives an `Answer` and the figures beside it.
+"""
+
+from __future__ import annotations
 
 import time
 import warnings
@@ -8,160 +13,81 @@ from functools import cached_property, partial
 from html import escape
 from math import inf, prod
 from os import PathLike, fspath
+from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as w
 import numpy as np
 import plotly.graph_objects as go
 
 from .. import plots
-from ..answers.answer import verify
-from ..answers.result import Result, Threshold
+from ..answers.answer import Answer, verify
+from ..answers.evidence import Witness
+from ..answers.netcdf import FilePath
+from ..answers.result import Result
 from ..answers.wording import interval, name_set
 from ..counts.analysis import certify
-from ..counts.certification import FormulaWitness
-from ..counts.data import Counts
+from ..counts.data import Counts, CountsLike
+from ..counts.record import FormulaWitness
 from ..depth import depth
-from ..errors import KentlabError, KentlabWarning, number_between, one_of
+from ..errors import FileError, KentlabError, KentlabWarning, Term, number_between, one_of, word
 from ..measure import measure
 from ..model.cards import html_card
-from ..model.noise import NOISES
+from ..model.noise import NOISES, Noise
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import EXTRA_WORK, Question
-from ..model.state import State, checked_dims
-from ..plots.exhibits import counts_of, is_scan
+from ..model.question import EXTRA_WORK, Effort, Question
+from ..model.state import State, StateLike, checked_dims
+from ..plots.exhibits import is_scan
 from ..plots.style import GREY
 from ..states import noisy
 from ..sweeps import by_partition, sweep
-from ..threshold import threshold
-from . import source as apparatus
-from . import source as files
-from .app import App, Job, Panel, Worker, control, offer, row, text_box, text_widget
-from .source import GivenFile, Source
-
-# SEAM
-# What the explorer's controls ask for at one moment: an answer, and the figures beside it.
-
+from ..threshold import Threshold, threshold
+from .app import TOOLBAR, App, Job, Panel, Worker, control, offer, row, text_box, text_widget
+from .source import Chooser, Data, GivenFile, controls_for_counts, keywords_for_counts
 
 QUESTIONS = {"distance E": "measure", "noise threshold": "threshold", "depth": "depth"}
 OVERVIEW: dict[str, Any] = {"effort": "quick", "tol": 2e-3, "time_limit": 30, "progress": False}
+Drawing = Callable[[], go.Figure]
+# The keywords of the library that have a control here, and its label.
+LABELS = {name: name for name in ("key", "index", "dims", "imag", "kind", "k", "parties", "effort")}
+LABELS |= {name: name for name in ("target", "readout", "imprecision", "stabilisers")}
+LABELS |= {"bit_order": "bits"}
 GRID = np.linspace(0, 1, 11)
 LARGEST_MATRIX = 64  # beyond this dimension, its figure is not legible
 MOST_MAPPED = 6  # nor is the map of partitions, beyond these parties
-
-
-@dataclass(frozen=True)
-class Request:
-    """`data` is a `State`, `Counts`, or a saved answer, for which nothing else matters."""
-
-    data: Any
-    question: str = "measure"
-    k: int = 2
-    parties: Partition | None = None
-    visibility: float = 1.0
-    noise: str = "white"
-    effort: str = "quick"
-    typed: Mapping[str, Any] = field(default_factory=dict)  # into the controls for counts
-
-    @property
-    def set_name(self) -> str:
-        return name_set(self.k, len(self.parties or ())).inside
-
-    @cached_property
-    def state(self) -> Any:
-        """The data, with the noise and a note of it that cards and saved results keep."""
-        if not isinstance(self.data, State) or self.question == "threshold" or self.visibility == 1:
-            return self.data
-        note = f"Noise was added: {self.noise}, at visibility {self.visibility:.10g}."
-        return State(noisy(self.data, self.visibility, noise=self.noise), notes=note)
-
-    def answer(self, cancel: Event, narrowed: Callable[[float, float], object]) -> Any:
-        if not isinstance(self.data, State | Counts):
-            verify(self.data)  # a card says "proved", and a file may say anything
-            return self.data
-        # The card repeats the warnings. Unlike `catch_warnings`, a filter is safe in a thread.
-        warnings.filterwarnings("ignore", category=KentlabWarning, module=__name__)
-        shared: dict[str, Any] = {"parties": self.parties, "effort": self.effort}
-        shared |= {"progress": False, "cancel": cancel}
-        if isinstance(self.data, Counts):
-            shared |= apparatus.keywords(self.data, **self.typed)
-        if self.question == "depth":
-            return depth(self.state, **shared)
-        if isinstance(self.data, Counts):
-            if self.question == "threshold":
-                raise KentlabError("A threshold needs a state. Of counts, ask for E or the depth.")
-            return certify(self.data, self.k, **shared)
-        if self.question == "threshold":
-            return threshold(self.data, self.k, noise=self.noise, **shared)
-        return measure(self.state, self.k, callback=narrowed, **shared)
-
-    def figures(self, found: Any, cancel: Event, swept: dict) -> dict[str, Callable[[], go.Figure]]:
-        """Return a way to draw each figure that suits this answer, the quickest first."""
-        drawn: dict[str, Callable[[], go.Figure]] = {}
-        state = getattr(self.state, "state", self.state)
-        if isinstance(state, State) and len(state.matrix) <= LARGEST_MATRIX:
-            title = "Density matrix" + ", with the noise" * (self.state is not self.data)
-            drawn["matrix"] = partial(plots.matrix, state, title)
-        if isinstance(counts := counts_of(found), Counts) and is_scan(counts):
-            drawn["scan"] = partial(plots.parity_scan, counts)
-        if (
-            hasattr(found, "witness")
-            and found.verdict == "entangled"
-            and _is_legible(found.witness)
-        ):
-            drawn["witness"] = partial(plots.witness, found)
-        if hasattr(found, "mixture"):
-            drawn["mixture"] = partial(plots.mixture, found)
-        if isinstance(self.data, State):
-            if self.question != "threshold" and 2 < len(found.parties) <= MOST_MAPPED:
-                drawn["map"] = partial(self._map, found, cancel)
-            if self.question != "depth":
-                drawn["bands"] = partial(self._bands, found, cancel, swept)
-        return drawn
-
-    def _map(self, found: Any, cancel: Event) -> go.Figure:
-        k = None if len(found.parties) <= 4 else 2  # with many parties, keep to the cuts
-        table = by_partition(self.state, k, parties=self.parties, cancel=cancel, **OVERVIEW)
-        known = found if isinstance(found, Result) else None
-        return plots.partition_map(table, "Each partition on its own", result=known)
-
-    def _bands(self, found: Result | Threshold, cancel: Event, swept: dict) -> go.Figure:
-        """`swept` keeps the last table, which a move of the slider does not change."""
-        k = None if len(found.parties) <= 4 else self.k
-        key = self.data, self.parties, self.noise, k
-        if (table := swept.get(key)) is None:
-            table = sweep(
-                self.data,
-                GRID,
-                k,
-                parties=self.parties,
-                noise=self.noise,
-                cancel=cancel,
-                **OVERVIEW,
-            )
-            swept.clear()
-            swept.update({} if cancel.is_set() else {key: table})
-        figure = plots.bands(table, "Proved bands, at quick effort")
-        figure.update_layout(legend={"x": 0.02, "y": 1})  # E grows with p, so this corner is free
-        if isinstance(found, Result):  # at a higher effort, the card knows more than the band
-            ends = {"x": [self.visibility] * 2, "y": [found.lower, found.upper]}
-            figure.add_scatter(name="the card", marker={"symbol": "x", "color": GREY}, **ends)
-        here = min(found.entangled_above, 1) if isinstance(found, Threshold) else self.visibility
-        return figure.add_vline(here, line={"dash": "dot", "width": 1})
-
-
-def _is_legible(witness: Any) -> bool:
-    """A formula holds at any size, but drawing it needs its matrix."""
-    return not isinstance(witness, FormulaWitness) or prod(witness.dims) <= LARGEST_MATRIX
-
-
-# SEAM
-
-
 FIGURE = {"height": 300, "margin": {"l": 50, "r": 10, "t": 45, "b": 45}}
 PAUSE = 0.4  # figures are slow to draw, so they wait until the controls have come to rest
 MOST_SPELLED_OUT = 12  # subsystems; longer bit strings would push the figures off the page
+
+
+def explore(
+    state: StateLike | CountsLike | FilePath | None = None,
+    k: int = 2,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    visibility: float = 1.0,
+    effort: Effort = "quick",
+) -> Explorer:
+    """Open the explorer, on a state, counts, a file or a menu of states. End a cell with this call.
+
+    The file may hold a state, counts or a saved answer.
+    """
+    given: State | Counts | GivenFile | None = None
+    if isinstance(state, str | PathLike):
+        given = GivenFile(fspath(state), "" if dims is None else str(checked_dims(dims)))
+    elif isinstance(state, Counts | Mapping):
+        given = state if isinstance(state, Counts) else Counts(state)
+    elif state is not None:
+        given = State(cast(StateLike, state), dims)
+    return Explorer(
+        given,
+        number_between("visibility", visibility, 0, 1),
+        "" if parties is None else str(Partition(parties)),
+        k,
+        one_of("effort", effort, EXTRA_WORK),
+    )
 
 
 class Explorer(App):
@@ -178,17 +104,24 @@ class Explorer(App):
         Those for counts.
     """
 
-    def __init__(self, state: Any, visibility: float, parties: str, k: int, effort: str) -> None:
+    def __init__(
+        self,
+        state: State | Counts | GivenFile | None,
+        visibility: float,
+        parties: str,
+        k: int,
+        effort: Effort,
+    ) -> None:
         names = "scan", "bands", "map", "witness", "mixture", "matrix"
         self.panels = {name: Panel() for name in names}
         self.panels["scan"].add_class("kl-wide")
         super().__init__(self.panels.values())
-        self.result: Any = None
+        self.result: Answer | None = None
         self._swept: dict = {}
         self._adjusting = False
         self._complete = False
         self._checker = Worker(self._show_error)
-        self.source = Source(state, self._state_changed)
+        self.source = Chooser(state, self._state_changed)
         self._dims = getattr(self.source.state, "dims", None)  # a file may fail, or be an answer
         if self._dims:
             Question.of(self._dims, k, parties or None)  # refuses a bad k or bad parties
@@ -200,7 +133,7 @@ class Explorer(App):
         self.noise = control(w.Dropdown, "noise", 12, options=NOISES)
         self.parties = text_box("parties", 13, "all, or e.g. 12|3", parties)
         self.effort = control(w.Dropdown, "effort", 11, options=list(EXTRA_WORK), value=effort)
-        self._for_counts = apparatus.controls()
+        self._for_counts = controls_for_counts()
         self.target, self.target_visibility, self.readout, self.imprecision, self.stabilisers = (
             self._for_counts.values()
         )
@@ -246,7 +179,7 @@ class Explorer(App):
         """Block until the page is complete. Return False if `timeout` seconds pass first."""
         return super().wait(timeout) and self._checker.wait(timeout)
 
-    def _slid(self, _: Any) -> None:
+    def _slid(self, _: object) -> None:
         if abs(self.slider.value - round(self.visibility.value, 2)) > 1e-9:
             self.visibility.value = round(self.slider.value, 2)
 
@@ -263,7 +196,7 @@ class Explorer(App):
         self._adjusting = False
         self._restart()
 
-    def _restart(self, _: Any = None, known: Any = None) -> None:
+    def _restart(self, _: object = None, known: Answer | None = None) -> None:
         """Every change of input comes here. `known` is an answer that still stands."""
         if self._adjusting:
             return
@@ -293,7 +226,7 @@ class Explorer(App):
         self.target_visibility.disabled = not self.target.value
         offer(self.k, asks and question != "depth")
         if not isinstance(data, State | Counts):
-            return data if asks else Request(data)
+            return data if isinstance(data, Exception) else Request(data)
         try:
             parties = Question.of(data.dims, 2, self.parties.value.strip() or None).parties
         except KentlabError as error:
@@ -309,7 +242,7 @@ class Explorer(App):
         typed = {name: each.value for name, each in self._for_counts.items()}
         return Request(data, question, k, parties, *noise, self.effort.value, typed)
 
-    def _work(self, request: Request | Exception, known: Any, job: Job) -> None:
+    def _work(self, request: Request | Exception, known: Answer | None, job: Job) -> None:
         if isinstance(request, Exception):
             raise request
         last_shown = -inf
@@ -338,9 +271,12 @@ class Explorer(App):
         cut_short = job.cancel.is_set() and not figures
         job.publish(partial(self._end, "Cancelled." if cut_short else "Done.", cut_short))
 
-    def _show(self, request: Request, found: Any, figures: Iterable[str], complete: bool) -> None:
-        card = found._repr_html_()
-        if isinstance(counts := counts_of(found), Counts):
+    def _show(
+        self, request: Request, found: Answer, figures: Iterable[str], complete: bool
+    ) -> None:
+        title, rows = found.as_card()
+        card = html_card(title, [(n, self._worded(text)) for n, text in rows], found.card_colour())
+        if isinstance(counts := found.exhibits().counts, Counts):
             title, rows = counts.as_card()
             card += html_card(title, rows if len(counts.dims) <= MOST_SPELLED_OUT else [])
         self.result = found
@@ -356,16 +292,19 @@ class Explorer(App):
         super()._set_status(text, busy, resumable)
         self.verify.disabled = self.result is None
         self.export.disabled = self.result is None or busy
-        self.save.disabled = not hasattr(self.result, "save")
+        self.save.disabled = self.result is None
         self.verdict.layout.min_height = "18em" if text else None  # or the figures would jump
+
+    def _worded(self, advice: str) -> str:
+        return word(advice, _in_controls)
 
     def _fail(self, error: Exception) -> None:
         if self.result is None:
             self.verdict.value = ""
         super()._fail(error)
 
-    def _verify(self, _: Any) -> None:
-        def check(found: Any, job: Job) -> None:
+    def _verify(self, _: object) -> None:
+        def check(found: Answer, job: Job) -> None:
             outcome = "Not verified."
             try:
                 verify(found)
@@ -374,48 +313,153 @@ class Explorer(App):
                 job.publish(partial(setattr, self.notice, "value", outcome))
 
         self.notice.value = "Verifying…"
-        self._checker.submit(partial(check, self.result))
+        self._checker.submit(partial(check, cast(Answer, self.result)))
 
     def _write(self, button: w.Button) -> None:
         self.error.value = self.notice.value = ""
         try:
-            if button.disabled:
-                raise KentlabError("There is nothing to write yet. Wait, or press Cancel.")
+            if button.disabled or self.result is None:
+                raise KentlabError("There is nothing to write yet.", "Wait, or press Cancel.")
             if button is self.save:
-                self.result.save(path := files.new_path(self.save_path.value, ".nc"))
+                self.result.save(path := new_path(self.save_path.value, ".nc"))
             else:
-                path = files.new_path(self.export_path.value, ".html")
+                path = new_path(self.export_path.value, ".html")
                 figures = [figure for panel in self._panels for figure in panel.items]
-                files.write_page(path, self.verdict.value, figures)
+                write_page(path, self.verdict.value, figures)
         except (ValueError, OSError, RuntimeError) as error:
             self._show_error(error)
         else:
             self.notice.value = escape(f"Saved to {path}.")
 
 
-def explore(
-    state: Any = None,
-    k: int = 2,
-    *,
-    dims: Iterable[int] | None = None,
-    parties: PartitionLike | None = None,
-    visibility: float = 1.0,
-    effort: str = "quick",
-) -> Explorer:
-    """Open the explorer, on a state, counts, a file or a menu of states. End a cell with this call.
+@dataclass(frozen=True)
+class Request:
+    """`data` is a `State`, `Counts`, or a saved answer, for which nothing else matters."""
 
-    The file may hold a state, counts or a saved answer.
-    """
-    if isinstance(state, str | PathLike):
-        state = GivenFile(fspath(state), "" if dims is None else str(checked_dims(dims)))
-    elif isinstance(state, Mapping):
-        state = Counts(state)
-    elif state is not None and not isinstance(state, Counts):
-        state = State(state, dims)
-    return Explorer(
-        state,
-        number_between("visibility", visibility, 0, 1),
-        "" if parties is None else str(Partition(parties)),
-        k,
-        one_of("effort", effort, EXTRA_WORK),
-    )
+    data: Data
+    question: str = "measure"
+    k: int = 2
+    parties: Partition | None = None
+    visibility: float = 1.0
+    noise: Noise = "white"
+    effort: Effort = "quick"
+    typed: Mapping[str, Any] = field(default_factory=dict)  # into the controls for counts
+
+    @property
+    def set_name(self) -> str:
+        return name_set(self.k, len(self.parties or ())).inside
+
+    @cached_property
+    def state(self) -> Data:
+        """The data, with the noise and a note of it that cards and saved results keep."""
+        if not isinstance(self.data, State) or self.question == "threshold" or self.visibility == 1:
+            return self.data
+        note = f"Noise was added: {self.noise}, at visibility {self.visibility:.10g}."
+        return State(noisy(self.data, self.visibility, noise=self.noise), notes=note)
+
+    def answer(self, cancel: Event, narrowed: Callable[[float, float], object]) -> Answer:
+        if isinstance(self.state, Answer):
+            verify(self.state)  # a card says "proved", and a file may say anything
+            return self.state
+        # The card repeats the warnings. Unlike `catch_warnings`, a filter is safe in a thread.
+        warnings.filterwarnings("ignore", category=KentlabWarning, module=__name__)
+        shared: dict[str, Any] = {"parties": self.parties, "effort": self.effort}
+        shared |= {"progress": False, "cancel": cancel}
+        if isinstance(self.data, Counts):
+            shared |= keywords_for_counts(self.data, **self.typed)
+        if self.question == "depth":
+            return depth(self.state, **shared)
+        if isinstance(self.state, Counts):
+            if self.question == "threshold":
+                raise KentlabError(
+                    "A threshold needs a state.", "Of counts, ask for E or the depth."
+                )
+            return certify(self.state, self.k, **shared)
+        if self.question == "threshold":
+            return threshold(self.state, self.k, noise=self.noise, **shared)
+        return measure(self.state, self.k, callback=narrowed, **shared)
+
+    def figures(self, found: Answer, cancel: Event, swept: dict) -> dict[str, Drawing]:
+        """Return a way to draw each figure that suits this answer, the quickest first."""
+        drawn: dict[str, Drawing] = {}
+        state, counts, witness, mixture = found.exhibits()
+        if state and len(state.matrix) <= LARGEST_MATRIX:
+            title = (
+                "Density matrix" if self.state is self.data else "Density matrix, with the noise"
+            )
+            drawn["matrix"] = partial(plots.matrix, state, title)
+        if isinstance(counts, Counts) and is_scan(counts):
+            drawn["scan"] = partial(plots.parity_scan, counts)
+        if witness and found.verdict == "entangled" and _is_legible(witness):
+            drawn["witness"] = partial(plots.witness, found)
+        if mixture:
+            drawn["mixture"] = partial(plots.mixture, found)
+        if state and isinstance(self.data, State):  # these go beyond the answer
+            if self.question != "threshold" and 2 < len(found.question.parties) <= MOST_MAPPED:
+                drawn["map"] = partial(self._map, state, found, cancel)
+            if self.question != "depth":
+                drawn["bands"] = partial(self._bands, self.data, found, cancel, swept)
+        return drawn
+
+    def _map(self, state: State, found: Answer, cancel: Event) -> go.Figure:
+        k = None if len(found.question.parties) <= 4 else 2  # with many parties, keep to the cuts
+        table = by_partition(state, k, parties=self.parties, cancel=cancel, **OVERVIEW)
+        known = found if isinstance(found, Result) else None
+        return plots.partition_map(table, "Each partition on its own", result=known)
+
+    def _bands(self, state: State, found: Answer, cancel: Event, swept: dict) -> go.Figure:
+        """`swept` keeps the last table, which a move of the slider does not change."""
+        k = None if len(found.question.parties) <= 4 else self.k
+        key = state, self.parties, self.noise, k
+        if (table := swept.get(key)) is None:
+            asked: dict[str, Any] = {"parties": self.parties, "noise": self.noise, "cancel": cancel}
+            table = sweep(state, GRID, k, **asked, **OVERVIEW)
+            swept.clear()
+            swept.update({} if cancel.is_set() else {key: table})
+        figure = plots.bands(table, "Proved bands, at quick effort")
+        figure.update_layout(legend={"x": 0.02, "y": 1})  # E grows with p, so this corner is free
+        if isinstance(found, Result):  # at a higher effort, the card knows more than the band
+            ends = {"x": [self.visibility] * 2, "y": [found.lower, found.upper]}
+            figure.add_scatter(name="the card", marker={"symbol": "x", "color": GREY}, **ends)
+        here = min(found.entangled_above, 1) if isinstance(found, Threshold) else self.visibility
+        return figure.add_vline(here, line={"dash": "dot", "width": 1})
+
+
+def _in_controls(term: Term) -> str:
+    """Name the control for a keyword, and what to enter there."""
+    if term.name not in LABELS:
+        return f"{term.in_python} (in Python)"
+    label = f"“{LABELS[term.name]}”"
+    return f"{term.typed} under {label}" if term.typed else label
+
+
+def new_path(typed: str, suffix: str) -> Path:
+    """Return a path that is free, and whose name tells the truth about its format."""
+    path = Path(typed.strip()).expanduser()
+    path = path.with_suffix(path.suffix or suffix) if path.name else path
+    if path.suffix.lower() != suffix:
+        raise FileError(
+            f"This name must end in {suffix}.",
+            "Results are saved as .nc and figures as .html; for a PNG, point at a figure and "
+            "press its camera.",
+        )
+    if path.exists():
+        raise FileError(f"{path} exists already.", "Type another name.")
+    return path
+
+
+def write_page(path: Path, card: str, figures: Iterable[go.Figure]) -> None:
+    """Write a card and its figures as one page, which needs no network."""
+    parts = [
+        figure.to_html(TOOLBAR, include_plotlyjs=number == 0, full_html=False)
+        for number, figure in enumerate(figures)
+    ]
+    head = '<!DOCTYPE html><meta charset="utf-8"><title>kentlab</title>'
+    body = '<body style="font-family:sans-serif;max-width:50em;margin:2em auto">'
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join([head, body, card, *parts]), encoding="utf-8")
+
+
+def _is_legible(witness: Witness) -> bool:
+    """A formula holds at any size, but drawing it needs its matrix."""
+    return not isinstance(witness, FormulaWitness) or prod(witness.dims) <= LARGEST_MATRIX

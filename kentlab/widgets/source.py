@@ -1,88 +1,32 @@
-"""The explorer's controls for choosing a state: named, typed, uploaded or at a path."""
+"""Where the explorer's data come from: a named state, a typed ket, an upload or a path.
+
+The controls for counts add the state that was meant, and the apparatus's errors.
+"""
+
+from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import ipywidgets as w
-import plotly.graph_objects as go
 
 from .. import states
+from ..answers.answer import Answer, is_saved_answer, load_result
 from ..counts.data import Counts
 from ..errors import FileError, KentlabError, KentlabWarning
 from ..io import load_state
 from ..io.count_files import readings
 from ..io.formats import content_of
-from ..io.state_files import naming
+from ..io.state_files import UNNAMED, naming
 from ..model.state import State
-from ..saved import load_result
-from .app import TOOLBAR, control, offer, row, text_box
+from .app import control, offer, row, text_box
 
-# SEAM
-# The explorer's files: whatever it is given to open, and what it writes.
-
-
-def read(
-    name: str, source: str | bytes, key: str | None, bit_order: str | None, **options: Any
-) -> Any:
-    """Return the saved answer, the counts or the state in a file. `options` are for a state."""
-    try:
-        with naming(source):
-            content = content_of(source)
-        if content.startswith(b"\x89HDF") and re.search(
-            b"kentlab (result|certification|depth)", content
-        ):
-            return _saved(name, content)
-        # The warnings are repeated in the notes, which the card shows.
-        with warnings.catch_warnings(action="ignore", category=KentlabWarning):
-            return next(readings(source, brief=True, key=key, bit_order=bit_order, **options))[1]
-    except KentlabError as error:
-        raise FileError(str(error).replace("The data", name)) from error
-
-
-def _saved(name: str, content: bytes) -> Any:
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "upload.nc")
-        copy.write_bytes(content)
-        try:
-            return load_result(copy)
-        except KentlabError as error:
-            raise FileError(str(error).replace(str(copy), name)) from error
-
-
-def new_path(typed: str, suffix: str) -> Path:
-    """Return a path that is free, and whose name tells the truth about its format."""
-    path = Path(typed.strip()).expanduser()
-    path = path.with_suffix(path.suffix or suffix) if path.name else path
-    if path.suffix.lower() != suffix:
-        raise FileError(
-            f"This name must end in {suffix}. Results are saved as .nc and figures as .html; "
-            "for a PNG, point at a figure and press its camera."
-        )
-    if path.exists():
-        raise FileError(f"{path} exists already. Type another name.")
-    return path
-
-
-def write_page(path: Path, card: str, figures: Iterable[go.Figure]) -> None:
-    """Write a card and its figures as one page, which needs no network."""
-    parts = [
-        figure.to_html(TOOLBAR, include_plotlyjs=number == 0, full_html=False)
-        for number, figure in enumerate(figures)
-    ]
-    head = '<!DOCTYPE html><meta charset="utf-8"><title>kentlab</title>'
-    body = '<body style="font-family:sans-serif;max-width:50em;margin:2em auto">'
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join([head, body, card, *parts]), encoding="utf-8")
-
-
-# SEAM
-
-
+Data = State | Counts | Answer
 KET = "Type a ket"
 # Each maker takes n, if it has any sizes to choose from.
 NAMED: dict[str, tuple[Callable[..., State], range | tuple[int, ...]]] = {
@@ -101,31 +45,21 @@ NAMED: dict[str, tuple[Callable[..., State], range | tuple[int, ...]]] = {
 }
 
 
-class GivenFile(NamedTuple):
-    """What stands in the boxes for the path and the dims, at the start."""
-
-    path: str
-    dims: str
-
-
-def named_state(name: str, n: int) -> State:
-    make, sizes = NAMED[name]
-    return make(n) if sizes else make()
-
-
-class Source(w.VBox):
+class Chooser(w.VBox):
     """Calls `on_change` whenever `state` has been made anew, or has failed to be.
 
     `state` is a `State`, `Counts`, a saved answer, or the error that came in their place.
     """
 
-    def __init__(self, given: Any, on_change: Callable[[], None]) -> None:
+    def __init__(
+        self, given: State | Counts | GivenFile | None, on_change: Callable[[], None]
+    ) -> None:
         self._given = given
         self._on_change = on_change
         self._changing = False
-        self._file: tuple[str, Any] = "", None
+        self._file: tuple[str, str | bytes | None] = "", None
         own = "Your counts" if isinstance(given, Counts) else "Your state"
-        self._choices = [own] * isinstance(given, State | Counts) + [*NAMED, KET]
+        self._choices = [own, *NAMED, KET] if isinstance(given, State | Counts) else [*NAMED, KET]
         self.menu = control(w.Dropdown, "state", 16, options=self._choices)
         self.n = control(w.Dropdown, "n", 5, options=[4], tooltip="The number of qubits")
         self.ket = text_box("ket", 19, value="|000> + i|111>")
@@ -167,30 +101,30 @@ class Source(w.VBox):
             self._changing = False
         self._on_change()
 
-    def _changed(self, _: Any) -> None:
+    def _changed(self, _: object) -> None:
         if not self._changing:
             with self._one_change():
                 pass
 
-    def _take_upload(self, _: Any) -> None:
+    def _take_upload(self, _: object) -> None:
         if self.upload.value:
             upload = self.upload.value[0]
             self.upload.value = ()  # or the same file would be no change next time
             lost = upload["type"] == "kentlab/too-large"  # see page.html
             self._take(upload["name"], None if lost else bytes(upload["content"]))
 
-    def _take_path(self, *_: Any) -> None:
+    def _take_path(self, *_: object) -> None:
         if not self._changing and (path := self.path.value.strip()):
             self._take(path, path)
 
-    def _take(self, name: str, source: Any) -> None:
+    def _take(self, name: str, source: str | bytes | None) -> None:
         with self._one_change():
             if name != self._file[0]:  # the last file's options do not apply to this one
                 self.key.value = self.index.value = self.dims.value = self.imag.value = ""
                 self.kind.index = self.bit_order.index = 0
             self._choose_file(name, source)
 
-    def _choose_file(self, name: str, source: Any) -> None:
+    def _choose_file(self, name: str, source: str | bytes | None) -> None:
         self._file = name, source
         self.menu.options = [*self._choices, f"File: {Path(name).name}"]
         self.menu.index = len(self._choices)
@@ -208,24 +142,24 @@ class Source(w.VBox):
         offer(self.ket, chosen == KET)
         offer(self.options, self.from_file)
         try:
-            self.state = self._read() if self.from_file else self._named(chosen)
+            self.state: Data | Exception = self._read() if self.from_file else self._named(chosen)
         except Exception as error:  # an error in a callback would otherwise show nowhere
             self.state = error
 
-    def _named(self, chosen: str) -> Any:
+    def _named(self, chosen: str) -> Data:
         if chosen in NAMED:
             return named_state(chosen, self.n.value)
-        return states.ket(self.ket.value) if chosen == KET else self._given
+        return states.ket(self.ket.value) if chosen == KET else cast(Data, self._given)
 
-    def _read(self) -> Any:
+    def _read(self) -> Data:
         name, source = self._file
         if source is None:
-            raise FileError(f"{name} is over 10 MB, too large to upload. Type its path instead.")
+            raise FileError(f"{name} is over 10 MB, too large to upload.", "Type its path instead.")
         return read(
             name,
             source,
-            self.key.value.strip() or None,
-            self.bit_order.value,
+            key=self.key.value.strip() or None,
+            bit_order=self.bit_order.value,
             index=_whole_numbers(self.index),
             dims=_whole_numbers(self.dims),
             imag=self.imag.value.strip() or None,
@@ -233,21 +167,8 @@ class Source(w.VBox):
         )
 
 
-def _whole_numbers(box: w.Text) -> tuple[int, ...] | None:
-    words = re.findall(r"[^\s,()\[\]x×]+", box.value)
-    if not all(re.fullmatch(r"-?\d+", word) for word in words):
-        raise KentlabError(
-            f"{box.description} takes whole numbers, such as 2, 3; got {box.value!r}."
-        )
-    return tuple(map(int, words)) or None
-
-
-# SEAM
-# The explorer's controls for counts: the state that was meant, and the apparatus's errors.
-
-
-def controls() -> dict[str, w.Widget]:
-    """Return a control for each argument of `keywords`."""
+def controls_for_counts() -> dict[str, w.Widget]:
+    """Return a control for each argument of `keywords_for_counts`."""
     hint = "none; or GHZ, a ket, a path"
     names = [name for name in NAMED if not name.startswith("Random")]
     return {
@@ -263,14 +184,14 @@ def controls() -> dict[str, w.Widget]:
     }
 
 
-def keywords(
+def keywords_for_counts(
     counts: Counts,
     target: str,
     target_visibility: float,
     readout: str,
     imprecision: float,
     stabilisers: str,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Turn what was typed into the keywords of `certify`."""
     target = target.strip()
     return {
@@ -279,6 +200,46 @@ def keywords(
         "imprecision": imprecision,
         "stabilisers": stabilisers.replace(",", " ").strip() or None,
     }
+
+
+class GivenFile(NamedTuple):
+    """What stands in the boxes for the path and the dims, at the start."""
+
+    path: str
+    dims: str
+
+
+def named_state(name: str, n: int) -> State:
+    make, sizes = NAMED[name]
+    return make(n) if sizes else make()
+
+
+def read(name: str, source: str | bytes, **options: object) -> Data:
+    """Return the saved answer, the counts or the state in a file. `options` go to its reader."""
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "upload.nc")
+        try:
+            with naming(source):
+                content = content_of(source)
+            if is_saved_answer(content):
+                copy.write_bytes(content)
+                return load_result(copy)
+            # The warnings are repeated in the notes, which the card shows.
+            with warnings.catch_warnings(action="ignore", category=KentlabWarning):
+                return next(readings(source, **options))[1]  # type: ignore[arg-type]
+        except KentlabError as error:
+            if error.source in (UNNAMED, str(copy)):
+                error.source = name
+            raise
+
+
+def _whole_numbers(box: w.Text) -> tuple[int, ...] | None:
+    words = re.findall(r"[^\s,()\[\]x×]+", box.value)
+    if not all(re.fullmatch(r"-?\d+", word) for word in words):
+        raise KentlabError(
+            f"{box.description} takes whole numbers, such as 2, 3; got {box.value!r}."
+        )
+    return tuple(map(int, words)) or None
 
 
 def _target(text: str, counts: Counts) -> State:
@@ -291,9 +252,8 @@ def _target(text: str, counts: Counts) -> State:
         with warnings.catch_warnings(action="ignore", category=KentlabWarning):
             return load_state(text, dims=counts.dims)  # a repair cannot falsify the test
     except KentlabError as error:
-        raise KentlabError(
-            f"The target is a name from its list, a ket or a path. {error}"
-        ) from error
+        cause = "The target is a name from its list, a ket or a path."
+        raise KentlabError(cause, error.message) from error
 
 
 def _readout(text: str, qubits: int) -> list[tuple[float, float]]:

@@ -7,7 +7,7 @@ import pytest
 
 import kentlab as kl
 from kentlab.answers.netcdf import read_dataset, write_dataset
-from kentlab.answers.result import KIND, VERSION
+from kentlab.answers.result import RESULT_FORMAT
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -106,12 +106,12 @@ def test_bad_files_are_explained(result, tmp_path):
     (tmp_path / "half.nc").write_bytes(path.read_bytes()[:5000])
     with pytest.raises(kl.FileError, match="truncated"):
         kl.load_result(tmp_path / "half.nc")
-    data = read_dataset(path, KIND, VERSION)
+    data = read_dataset(path, *RESULT_FORMAT)
     del data.attrs["parties"]
-    write_dataset(data, path, KIND, VERSION)
+    write_dataset(data, path, *RESULT_FORMAT)
     with pytest.raises(kl.FileError, match="damaged"):
         kl.load_result(path)
-    write_dataset(data, path, KIND, 99)
+    write_dataset(data, path, RESULT_FORMAT.kind, 99)
     with pytest.raises(kl.FileError, match="Upgrade"):
         kl.load_result(path)
 

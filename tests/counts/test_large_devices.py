@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kentlab as kl
-from kentlab.counts.certification import FormulaWitness
+from kentlab.counts.record import FormulaWitness
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "counts"
 DATA = Path(__file__).parents[1] / "data"
@@ -161,7 +161,7 @@ def test_stabilisers_that_score_more_than_any_state_are_withdrawn():
     with pytest.warns(kl.KentlabWarning, match="more than any state"):
         found = kl.certify(counts, stabilisers=generators, readout=[(0.01, 0.01)] * 20)
     assert (found.verdict, found.misfit > 0) == ("undecided", True)
-    lower = found._wealth().bounds(0.99)[0]
+    lower = found.wealth().bounds(0.99)[0]
     with pytest.raises(kl.VerificationError, match="No state exceeds"):
         kl.verify(replace(found, is_withdrawn=False, lower=lower))
 

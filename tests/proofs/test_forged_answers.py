@@ -7,7 +7,6 @@ import pytest
 from forging import BELL, CUT, MARGIN, PHI, SINGLET, basis_mixture, rejected
 
 import kentlab as kl
-from kentlab.answers.answer import Claim
 from kentlab.linalg import with_white_noise
 from kentlab.model.precision import Precision
 from kentlab.model.question import Settings
@@ -65,8 +64,6 @@ class TestEitherAnswer:
 def test_only_answers_are_verified():
     with pytest.raises(kl.KentlabError, match="takes an answer"):
         kl.verify(WITNESS)
-    with pytest.raises(NotImplementedError):
-        kl.verify(Claim())
 
 
 @pytest.mark.parametrize("shift", [0.2 * MARGIN, np.nan])

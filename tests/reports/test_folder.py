@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import pytest
 
 import kentlab as kl
 from kentlab.__main__ import main, parser
+from kentlab.errors import Advice, keyword
 from kentlab.reports import folder, in_flags, save_report, settled, verdict_line
+from kentlab.reports.folder import kind_of
 from kentlab.reports.job import OPTIONS
-from kentlab.reports.single import kind_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::kentlab.KentlabWarning")
 
@@ -106,17 +108,35 @@ def test_content_tells_counts_from_states_whatever_the_name(tmp_path):
     for name, example, kind in [("counts", "tomography", "state"), ("rho.npy", "counts", "counts")]:
         (tmp_path / name).write_bytes(kl.example_file(example).read_bytes())
         assert kind_of(tmp_path / name, BOTH, {}) == kind
-    with pytest.raises(kl.FileError, match=r"^As state: "):
+    with pytest.raises(kl.FileError, match="For counts, use kl.load_counts"):
         kind_of(tmp_path / "rho.npy", ["state"], {})
     with pytest.raises(kl.FileError, match="It is no file"):
         kind_of(tmp_path, BOTH, {})
 
 
-def test_the_reading_options_help_to_tell_and_both_causes_are_given(tmp_path):
+def test_the_reading_options_help_to_tell(tmp_path):
     np.save(path := tmp_path / "qutrits.npy", np.eye(9) / 9)
     assert kind_of(path, BOTH, {"dims": "3,3", "confidence": "0.9"}) == "state"
-    with pytest.raises(kl.FileError, match=r"As state: .*--dims 3,3.*\nAs counts: It is a binary"):
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "keywords"),
+    [
+        ("\n".join(" ".join(map(str, row)) for row in np.eye(6) / 6), "size 6", {"dims": (2, 3)}),
+        ("0.5 0 0 0.5\n0 0 0 0\n0 0 0\n0.5 0 0 0.5", "Row 3 has 3", {}),
+        ("setting,outcome,count\nXX,00,0.5\nXX,11,0.5", "no whole", {"shots": ..., "scale": ...}),
+        ("Basis,Ergebnis,N\nXX,00,5\nXX,11,5", "no header", {"columns": ANY}),
+        ('{"run": {"XX": {"00": 5, "11": 5}}, "by": "me"}', "no counts at", {"key": "run"}),
+        ("Dear all, see you at noon", "no numbers", {}),
+    ],
+)
+def test_a_file_that_is_neither_gets_the_one_cause_that_fits(content, cause, keywords, tmp_path):
+    (path := tmp_path / "file").write_text(content)
+    with pytest.raises(kl.KentlabError) as caught:
         kind_of(path, BOTH, {})
+    assert cause in caught.value.cause
+    assert (caught.value.keywords, caught.value.source) == (keywords, str(path))
+    assert "\n" not in str(caught.value)
 
 
 def test_a_file_that_loads_both_ways_needs_a_choice(tmp_path):
@@ -189,17 +209,17 @@ def test_the_summary_page_abridges_a_large_register_and_the_table_does_not(tmp_p
 @pytest.mark.parametrize(
     ("advice", "reworded"),
     [
-        ("Pass dims=, for example dims=(2, 3).", "Pass --dims, for example --dims 2,3."),
-        ('Pass bit_order="qiskit" if so.', "Pass --bit-order qiskit if so."),
+        (Advice("Pass {dims}, as in {dims=}.", dims=(2, 3)), "Pass --dims, as in --dims 2,3."),
+        (Advice('Pass {bit_order="qiskit"} if so.'), "Pass --bit-order qiskit if so."),
         (
-            "Try load_counts(…, key='a b', settings=['XX', 'ZZ']).",
-            "Try --key 'a b' --settings XX,ZZ.",
+            Advice("{key=} {settings=}", key="a b", settings=["XX", "ZZ"]),
+            "--key 'a b' --settings XX,ZZ",
         ),
-        ("If they are exact, load it with exact=True.", "If they are exact, pass --exact."),
-        ("For counts, use load_counts.", "For counts, use --as counts."),
-        ("Check shots=, or use effects=.", "Check --shots, or use effects= (in Python)."),
-        ("time_limit must be positive.", "--time-limit must be positive."),
-        ("There is no runs/seed=3.csv or k=2.csv.", None),
+        (Advice("Pass {exact=True}."), "Pass --exact."),
+        (Advice("For counts, use {kl.load_counts}."), "For counts, use --as counts."),
+        (Advice("Check {shots}, or {effects}."), "Check --shots, or effects= (in Python)."),
+        (Advice("{} must be positive.", keyword("time_limit")), "--time-limit must be positive."),
+        (Advice("There is no {}.", "runs/seed=3.csv or {k=2}.csv"), None),
         ("Not used: 'run with seed=3 and more'.", None),
     ],
 )

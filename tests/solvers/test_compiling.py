@@ -53,12 +53,59 @@ def test_a_damaged_cache_is_written_again(damage, fresh, tmp_path):
     assert [is_loaded(fresh()), is_loaded(fresh())] == [False, True]
 
 
-def test_a_change_to_any_kernel_is_noticed(fresh, tmp_path, monkeypatch):
-    assert not is_loaded(fresh())
-    monkeypatch.setattr(compiling, "_kernel_sources", lambda: b"another release")
-    assert not is_loaded(fresh())
-    (tmp_path / "kernel.py").write_text("def step(x):\n    return x + 2\n")
-    assert fresh()(1) == 3
+CALLER = """
+import inner
+from inner import STEP, first
+from kentlab.solvers.kernels.compiler import compiled
+
+@compiled
+def total(x):
+    return first(x) + inner.second(x) + STEP
+
+print(total(0), bool(total.stats.cache_hits))
+"""
+CALLED = """
+from kentlab.solvers.kernels.compiler import compiled
+
+STEP = {}
+
+@compiled
+def first(x):
+    return x + {}
+
+@compiled
+def second(x):
+    return x + {}
+"""
+
+
+def test_an_edit_to_whatever_a_kernel_uses_is_noticed_in_any_file(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def run(*numbers):
+        (tmp_path / "inner.py").write_text(CALLED.format(*numbers))
+        command = [sys.executable, "-B", tmp_path / "caller.py"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    assert [run(1, 10, 100), run(1, 10, 100)] == ["111 False", "111 True"]
+    assert run(2, 10, 100) == "112 False"
+    assert run(2, 20, 100) == "122 False"
+    assert run(2, 20, 200) == "222 False"
+
+
+@pytest.mark.parametrize(
+    "internal",
+    [
+        "numba.core.caching.FunctionCache",
+        "numba.core.compiler.CompileResult._rebuild",
+        "numba.core.compiler.CompileResult._reduce",
+    ],
+)
+def test_a_numba_whose_internals_have_moved_still_compiles(internal, fresh, monkeypatch):
+    if not internal.endswith("_reduce"):
+        fresh()(1)
+    monkeypatch.delattr(internal)
+    assert [is_loaded(fresh()), is_loaded(fresh())] == [False, False]
 
 
 def test_a_writer_that_is_overtaken_by_another_harms_neither(fresh, monkeypatch):

@@ -1,7 +1,5 @@
-"""The core alone does the paper's job, and the loop shares work by gain."""
+"""The plain methods alone do the paper's job, and the loop shares work by gain."""
 
-import ast
-from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -16,53 +14,44 @@ from kentlab.solvers.objectives import TraceDistance
 
 
 @pytest.fixture
-def core_alone(monkeypatch):
+def plain_methods(monkeypatch):
     monkeypatch.setattr(methods, "BEYOND_PPT", [])
     monkeypatch.setattr(methods, "SYMMETRIC", [])
     monkeypatch.setattr(methods, "smallest_space", lambda rho, parties, whole, *_: whole)
 
 
-def is_from_the_core(answer):
+def is_plain(answer):
     kinds = {proof.method for proof in answer.witness.proofs}
     return answer.witness.symmetry is None and kinds <= {"PPT", "Schmidt coefficients"}
 
 
 @pytest.mark.parametrize(("name", "n", "parties", "k", "low", "high"), THRESHOLDS)
-def test_the_core_brackets_the_papers_thresholds(core_alone, name, n, parties, k, low, high):
+def test_plain_methods_bracket_the_papers_thresholds(plain_methods, name, n, parties, k, low, high):
     found = kl.threshold(STATES[name](n), k, parties=parties, tol=1e-3)
     assert found.separable_up_to <= high
     assert found.entangled_above >= low
     assert found.width <= (0.05 if (name, n, k) in BEYOND_PPT else 2e-3)
-    assert is_from_the_core(found)
+    assert is_plain(found)
     assert kl.verify(found)
 
 
 @pytest.mark.parametrize(("name", "n", "p", "k", "at_least", "at_most"), VALUES)
-def test_the_core_brackets_the_reference_values(core_alone, name, n, p, k, at_least, at_most):
+def test_plain_methods_bracket_the_reference_values(
+    plain_methods, name, n, p, k, at_least, at_most
+):
     result = kl.measure(kl.states.noisy(STATES[name](n), p), k, tol=1e-3)
     assert result.lower <= at_most
     assert result.upper >= at_least
     assert result.width <= at_most - at_least + 2e-3
-    assert is_from_the_core(result)
+    assert is_plain(result)
     assert kl.verify(result)
 
 
-def test_the_core_is_really_alone(core_alone):
+def test_plain_methods_are_really_alone(plain_methods):
     assert kl.measure(kl.states.shifts(), 3).verdict == "undecided"  # PPT cannot see this state
 
 
-def test_the_core_meets_the_other_solvers_in_one_file():
-    imported = set()
-    for path in (Path(kl.__file__).parent / "solvers" / "core").glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                base = resolve_name("." * node.level + (node.module or ""), "kentlab.solvers.core")
-                imported |= {f"{base}.{alias.name}" for alias in node.names}
-    solvers = {name.split(".")[2] for name in imported if name.startswith("kentlab.solvers.")}
-    assert solvers == {"core", "kernels", "methods"}
-
-
-def test_a_new_method_needs_only_its_place_in_the_list(core_alone, monkeypatch):
+def test_a_new_method_needs_only_its_place_in_the_list(plain_methods, monkeypatch):
     stored = kl.load_result(Path(__file__).parents[1] / "data" / "cover_v1.nc")
 
     class FromFile(Method):

@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 from nbconvert import HTMLExporter
 from playwright.sync_api import expect
 from plotly.offline import get_plotlyjs
-from test_browser import (
+from test_explorer_in_browser import (
     CHROMIUM,
     PATIENCE,
     execute,

@@ -1,60 +1,76 @@
-"""Numba, as all the solvers use it, with a cache that several processes can share.
+"""Numba, as all the solvers use it, with a cache that notices every edit and is safe to share.
 
-Numba's own cache numbers its files through an index. Of two writers, one may leave its code
-under the other's signature. Here a file's name comes from its signature, and there is no index.
+Numba's own cache will not serve. It watches only a function's own file, and misses an edit to what
+that function calls. And it numbers its files through an index, so that of two writers one may leave
+its code under the other's signature. Ours rests on Numba's internals: where they fail, the function
+is simply compiled.
 """
+
+from __future__ import annotations
 
 import inspect
 import pickle
 import sys
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cached_property, partial
 from hashlib import sha256
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from uuid import uuid4
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.compiler import CompileResult
-from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
+import numpy as np
 from tqdm.auto import tqdm
 
 WAITING = "Compiling the solvers (once, under a minute; 'kentlab prepare' does it ahead)"
+# No fastmath: it makes fresh and cached code round differently, so that seeds stop repeating.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+Kernel = Any  # Numba's dispatcher, which has no public type
 
 
-@cache
-def _kernel_sources() -> bytes:
-    """A kernel's code holds that of the kernels which it calls, also from other files."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return sha256(b"".join(source for source in sources if b"@compiled" in source)).digest()
+def compiled(function: Callable) -> Kernel:
+    """Compile `function` at its first call. List it in `preparing.py` if Python code calls it."""
+    kernel = numba.njit(**OPTIONS)(function)
+    with suppress(Exception):
+        kernel._cache = KernelCache(kernel)
+        kernel._compile_for_args = partial(_with_notice, kernel, kernel._compile_for_args)
+    return kernel
+
+
+def is_stored(kernel: Kernel, signature: tuple) -> bool:
+    """Tell whether a new process would find this kernel compiled."""
+    with suppress(Exception):
+        return bool(kernel._cache.stored(signature))
+    return False
+
+
+def _with_notice(kernel: Kernel, compile_for: Callable, *arguments: object) -> object:
+    """Let a notebook or a terminal show when a call has to wait."""
+    is_ready = is_stored(kernel, tuple(map(numba.typeof, arguments)))
+    hidden = True if is_ready else None  # None hides it only from a pipe or a file
+    with tqdm(desc=WAITING, bar_format="{desc}", disable=hidden, leave=False):
+        return compile_for(*arguments)
 
 
 class KernelCache:
-    """What a Numba dispatcher asks of its cache, for one function."""
+    """What a Numba dispatcher asks of its cache. A file's name comes from its signature."""
 
-    def __init__(self, function: Any, context: Any) -> None:
-        source = Path(inspect.getfile(function))
-        self.name = f"{source.stem}.{function.__name__}"
-        self.machine = context.codegen().magic_tuple(), sys.version, numba.__version__
-        self.sources = source.read_bytes() + _kernel_sources()
+    def __init__(self, kernel: Kernel) -> None:
+        from numba.core.caching import FunctionCache
+
+        self.function = kernel.py_func
+        source = Path(inspect.getfile(self.function))
+        self.name = f"{source.stem}.{self.function.__name__}"
+        self.machine = kernel.targetctx.codegen().magic_tuple(), sys.version, numba.__version__
         # An administrator may have prepared an install that its users cannot write to.
-        self.shared = source.parent / "__pycache__"
-        self.cache_path = self.shared
+        self.shared = self.cache_path = source.parent / "__pycache__"
         with suppress(RuntimeError):  # no folder can be written
-            self.cache_path = Path(FunctionCache(function).cache_path)
+            self.cache_path = Path(FunctionCache(self.function).cache_path)
 
-    def _file_name(self, signature: Any) -> str:
-        key = repr((signature, self.machine)).encode()
-        return f"{self.name}-{sha256(key).hexdigest()[:16]}.nbc"
-
-    def _checksum(self, code: bytes) -> bytes:
-        """Damaged machine code would crash the process, and stale code would be wrong."""
-        return sha256(code + self.sources).digest()
-
-    def stored(self, signature: Any) -> bytes | None:
+    def stored(self, signature: tuple) -> bytes | None:
         for folder in (self.cache_path, self.shared):
             with suppress(OSError):
                 content = (folder / self._file_name(signature)).read_bytes()
@@ -62,44 +78,53 @@ class KernelCache:
                     return content[32:]
         return None
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: tuple, context: object) -> object:
         """Return the cached code, or None to have it compiled."""
-        if not (code := self.stored(signature)):
-            return None
-        rtsys.initialize(context)  # all that is needed; Numba would load its whole compiler
-        return CompileResult._rebuild(context, *pickle.loads(code))
+        with suppress(Exception):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses, which hold in this process alone
-            return
-        code = dumps(result._reduce())
+            if code := self.stored(signature):
+                rtsys.initialize(context)  # all that is needed; Numba would load its whole compiler
+                return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: tuple, result: Any) -> None:
         draft = self.cache_path / f"{uuid4().hex}.draft"
-        with suppress(OSError):  # a full disk, or no folder
-            try:
+        with suppress(Exception):  # such as a full disk, or no folder
+            from numba.core.serialize import dumps
+
+            if not result.library.has_dynamic_globals:  # addresses hold in this process alone
+                code = dumps(result._reduce())
                 draft.write_bytes(self._checksum(code) + code)
                 draft.replace(self.cache_path / self._file_name(signature))
-            finally:
-                draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+    def _file_name(self, signature: tuple) -> str:
+        key = repr((signature, self.machine)).encode()
+        return f"{self.name}-{sha256(key).hexdigest()[:16]}.nbc"
+
+    def _checksum(self, code: bytes) -> bytes:
+        """Damaged machine code would crash the process, and stale code would be wrong."""
+        return sha256(code + self._source).digest()
+
+    @cached_property
+    def _source(self) -> bytes:
+        return repr([OPTIONS, *_ingredients(self.function, self.function.__code__, set())]).encode()
 
 
-class Kernel(CPUDispatcher):
-    """A compiled function. A notebook or a terminal shows when a call has to wait for it."""
-
-    _cache: KernelCache
-
-    def _compile_for_args(self, *arguments: Any) -> Any:
-        is_ready = self._cache.stored(tuple(map(self.typeof_pyval, arguments)))
-        hidden = True if is_ready else None  # None hides it only from a pipe or a file
-        with tqdm(desc=WAITING, bar_format="{desc}", disable=hidden, leave=False):
-            return super()._compile_for_args(*arguments)  # type: ignore[misc]
-
-
-def compiled(function: Any) -> Any:
-    """Compile `function` at its first call. List it in `preparing.py` if Python code calls it."""
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
-    # No fastmath: it makes fresh and cached code round differently, so that seeds stop repeating.
-    options = {"nopython": True, "nogil": True, "error_model": "numpy"}
-    kernel = Kernel(function, targetoptions=options)
-    kernel._cache = KernelCache(function, kernel.targetctx)
-    return kernel
+def _ingredients(function: FunctionType, code: CodeType, seen: set[object]) -> Iterator[object]:
+    """Yield all that Numba builds in: the code, and the constants and kernels that it names."""
+    yield code.co_code, code.co_names, code.co_varnames, function.__defaults__
+    for each in code.co_consts:
+        yield from _ingredients(function, each, seen) if isinstance(each, CodeType) else [each]
+    scopes = [function.__globals__]
+    modules = (function.__globals__.get(name) for name in code.co_names)
+    scopes += [vars(each) for each in modules if isinstance(each, ModuleType) and each is not np]
+    for value in (scope[name] for scope in scopes for name in code.co_names if name in scope):
+        if isinstance(value, int | float | complex | str | tuple | np.generic | np.ndarray):
+            yield np.asarray(value, object).tolist()
+        elif (called := getattr(value, "py_func", None)) and called not in seen:
+            seen.add(called)
+            yield from _ingredients(called, called.__code__, seen)

@@ -14,8 +14,9 @@ from ...proofs.mixture import NEGLIGIBLE, CompactMixture, Mixture
 from ...proofs.rounding import MARGIN
 from ...runtime import Budget
 from ..bracket import Bracket
+from ..kernels.spectral import SMALL
 from ..loop import DENSE, Method, Space, Task, strong_witness, take_turns
-from ..mixture_fit import SETTLED, SMALL, Fit
+from ..mixture_fit import SETTLED, Fit
 from ..objectives import Objective, Visibility
 from .detection import find_symmetry, is_group, natural_frame
 from .reduced_fit import ReducedFit
