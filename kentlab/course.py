@@ -1,4 +1,4 @@
-"""The course: a copy of the notebooks for a student, JupyterLab on it, and marks for their answers."""
+"""The course: a student's copy of the notebooks, JupyterLab on it, and marks for their answers."""
 
 from __future__ import annotations
 

@@ -11,16 +11,9 @@ from typing import TYPE_CHECKING, Literal, Self, get_args
 
 import numpy as np
 
+from .answers import evidence
 from .answers.answer import Answer, Format
-from .answers.evidence import (
-    Witness,
-    as_pairs,
-    from_pairs,
-    pack_matrix,
-    pack_witness,
-    unpack_matrix,
-    unpack_witness,
-)
+from .answers.evidence import Witness
 from .answers.wording import Verdict, interval, rounded_down, rounded_up
 from .errors import KentlabError, PartitionError, VerificationError, one_of, whole_number
 from .linalg import Array, Dims, dagger, expectation, in_block_order, ket_values
@@ -181,14 +174,14 @@ class SeparabilityEigenvalue(Answer):
         import xarray as xr
 
         operator, question = self._subject()
-        variables = pack_matrix("observable", "", operator) | {
+        variables = evidence.pack_matrix("observable", "", operator) | {
             "subsystem_dims": ("subsystem", list(question.system)),
             "value": self.value,
-            "vector": (("level", "part"), as_pairs(self.vector)),
+            "vector": (("level", "part"), evidence.as_pairs(self.vector)),
             "history": (("step", "start"), self.history),
         }
         if self.witness and self.bound is not None:
-            variables |= pack_witness(self.witness) | {"upper": self.bound}
+            variables |= evidence.pack_witness(self.witness) | {"upper": self.bound}
         names = {"parties": str(question.parties), "partition": str(self.partition)}
         return xr.Dataset(variables, attrs=names | {"k": question.k})
 
@@ -198,12 +191,12 @@ class SeparabilityEigenvalue(Answer):
         is_proved = "upper" in data
         return cls(
             float(data["value"]),
-            from_pairs(data["vector"]),
+            evidence.from_pairs(data["vector"]),
             Partition(data.attrs["partition"]),
             data["history"].values,
             float(data["upper"]) if is_proved else None,
-            unpack_witness(data, dims) if is_proved else None,
-            operator=unpack_matrix(data, "observable", dims),
+            evidence.unpack_witness(data, dims) if is_proved else None,
+            operator=evidence.unpack_matrix(data, "observable", dims),
             asked=Question.of(dims, data.attrs["k"], data.attrs["parties"]),
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import astuple
 from itertools import pairwise
 from math import prod
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -29,11 +29,11 @@ from .linalg import (
     random_local_unitary,
 )
 from .model.cards import advising
-from .model.noise import checked_noise, with_noise
+from .model.noise import NoiseLike, checked_noise, with_noise
 from .model.notation import parse_ket
 from .model.partitions import checked_k, partitions_of
 from .model.precision import Precision
-from .model.state import State, built, checked_dims, derived
+from .model.state import State, StateLike, built, checked_dims, derived
 
 __all__ = [
     "bell",
@@ -64,7 +64,11 @@ _BELL = {"phi+": (1, 0, 0, 1), "phi-": (1, 0, 0, -1), "psi+": (0, 1, 1, 0), "psi
 
 @advising
 def noisy(
-    state: Any, visibility: float, dims: Iterable[int] | None = None, *, noise: str = "white"
+    state: StateLike,
+    visibility: float,
+    dims: Iterable[int] | None = None,
+    *,
+    noise: NoiseLike = "white",
 ) -> State:
     """Add noise of visibility p, where 1 is none. White noise gives p·ρ + (1 − p)·I/d.
 
@@ -96,7 +100,7 @@ def ket(text: str, dims: Iterable[int] | None = None, *, exact: bool = False) ->
     return derived(_pure(vector, dims), precision=Precision(distance=0.0 if exact else doubt))
 
 
-def mix(weights: Iterable[float], states: Iterable[Any]) -> State:
+def mix(weights: Iterable[float], states: Iterable[StateLike]) -> State:
     """Return Σ weights[i]·states[i], for weights that sum to 1."""
     shares = [number_between("Each weight", weight, 0, 1) for weight in weights]
     parts = [State(state) for state in states]
@@ -119,7 +123,7 @@ def maximally_mixed(dims: Iterable[int]) -> State:
     return built(np.eye(prod(dims)) / prod(dims), dims)
 
 
-def bell(which: str = "phi+") -> State:
+def bell(which: Literal["phi+", "phi-", "psi+", "psi-"] = "phi+") -> State:
     """Return the Bell state "phi+", "phi-", "psi+" or "psi-"."""
     return _pure(np.array(_BELL[one_of("which", which, _BELL)]), (2, 2))
 
@@ -183,7 +187,7 @@ def singlet(n: int = 2) -> State:
 
 def smolin() -> State:
     """Return the equal mixture of the four products of a Bell state with itself."""
-    pairs = [bell(which).matrix for which in _BELL]
+    pairs = [_pure(np.array(ket), (2, 2)).matrix for ket in _BELL.values()]
     return built(np.mean([np.kron(pair, pair) for pair in pairs], axis=0), (2, 2, 2, 2))
 
 
@@ -256,7 +260,7 @@ def random_separable(
     return built(hermitian_part(matrix), dims)
 
 
-def in_random_local_basis(state: Any, seed: int = 0) -> State:
+def in_random_local_basis(state: StateLike, seed: int = 0) -> State:
     """Apply a Haar-random unitary to each subsystem. No entanglement changes."""
     state = State(state)
     rng = _generator(seed)

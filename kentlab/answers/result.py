@@ -19,18 +19,9 @@ from ..model.question import QUANTITIES, Problem, Quantity, Question, Settings
 from ..model.state import State, derived, describe_dims
 from ..proofs.mixture import NEGLIGIBLE, Mixture
 from ..proofs.rounding import SLACK, require
+from . import evidence
 from .answer import Answer, Bound, Exhibits, Format
-from .evidence import (
-    Witness,
-    pack_matrix,
-    pack_mixture,
-    pack_question,
-    pack_witness,
-    unpack_matrix,
-    unpack_mixture,
-    unpack_question,
-    unpack_witness,
-)
+from .evidence import Witness
 from .wording import (
     NEARLY,
     Verdict,
@@ -149,18 +140,18 @@ class StateAnswer(Answer):
 
         state = self.state
         variables = {
-            **pack_matrix("state", "", state.matrix),
+            **evidence.pack_matrix("state", "", state.matrix),
             "subsystem_dims": ("subsystem", list(state.dims)),
             **ends,
-            **pack_mixture(self.mixture),
-            **pack_witness(self.witness),
+            **evidence.pack_mixture(self.mixture),
+            **evidence.pack_witness(self.witness),
         }
         about_state = {
             "notes": json.dumps(state.notes),
             "dims_assumed": int(state.dims_assumed),
             "precision": json.dumps(asdict(state.precision)),
         }
-        asked = pack_question(self, self.settings, self.stopped_by)
+        asked = evidence.pack_question(self, self.settings, self.stopped_by)
         return xr.Dataset(variables, attrs=attributes | asked | about_state)
 
     @staticmethod
@@ -172,16 +163,16 @@ class StateAnswer(Answer):
         else:
             precision = Precision(**json.loads(attributes["precision"]))
         state = derived(
-            State(unpack_matrix(data, "state", dims), dims, exact=True),
+            State(evidence.unpack_matrix(data, "state", dims), dims, exact=True),
             notes=tuple(map(str, json.loads(attributes["notes"]))),
             dims_assumed=bool(attributes["dims_assumed"]),
             precision=precision,
         )
-        question, fields = unpack_question(data, dims)
+        question, fields = evidence.unpack_question(data, dims)
         return fields | {
             "state": state,
-            "witness": unpack_witness(data, question.dims),
-            "mixture": unpack_mixture(data, question.dims),
+            "witness": evidence.unpack_witness(data, question.dims),
+            "mixture": evidence.unpack_mixture(data, question.dims),
         }
 
 

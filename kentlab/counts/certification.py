@@ -11,13 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..answers.answer import Bound, Exhibits, Format
-from ..answers.evidence import (
-    Witness,
-    pack_matrix,
-    pack_question,
-    unpack_matrix,
-    unpack_question,
-)
+from ..answers.evidence import Witness, pack_matrix, pack_question, unpack_matrix, unpack_question
 from ..answers.wording import (
     WITHDRAWN,
     Verdict,
@@ -43,17 +37,10 @@ from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register, Tally, is_register
 from ..proofs.rounding import SLACK, require
 from ..proofs.rules import Rule
+from . import record
 from .data import Counts
 from .measurements import checked_readout
-from .record import (
-    FormulaWitness,
-    check_labels,
-    own_names,
-    pack_counts,
-    pack_test,
-    unpack_counts,
-    unpack_test,
-)
+from .record import FormulaWitness
 
 _NUMBERS = ("lower", "p_value", "confidence", "choosing_share")
 # Version 1 has none of these, and proves none.
@@ -182,7 +169,7 @@ class Certification(Bound):
             "Without a target, some shots must choose the test; with one, none may.",
         )
         require(not self.is_withdrawn or self.lower <= 0, "The verdict was withdrawn.")
-        check_labels(self.counts, self.own_names)
+        record.check_labels(self.counts, self.own_names)
         self._check_witness()
         # Another machine rounds differently, so the level is eased by a tenth of its margin.
         wealth = self.wealth().eased(SLACK)
@@ -294,13 +281,15 @@ class Certification(Bound):
 
     def report_rows(self, every: Sequence[Self]) -> Rows:
         level = f"{self._level} for all verdicts together, and for each bound alone"
-        rows = [("confidence", level), *about_apparatus(self.tolerance or None, self.misfit)]
+        rows = [
+            ("confidence", level),
+            *about_apparatus(self.tolerance or None, self.misfit),
+        ]
         if not self.tolerance:
             rows.append(("tolerance", "none, since no entanglement was shown"))
         if any(each.stopped_by for each in every):
-            cause = "The search for a witness stopped early."
-            cure = "{} A higher {effort} or {time_limit} may find a better one, for the next experiment."
-            rows.append(("warning", Advice(cure, cause)))
+            text = "The search for a witness stopped early. A higher {effort} or {time_limit} may "
+            rows.append(("warning", Advice(text + "find a better one, for the next experiment.")))
         return rows
 
     def report_method(self, every: Sequence[Self]) -> str:
@@ -327,10 +316,10 @@ class Certification(Bound):
         )
 
     def shared_dataset(self) -> xr.Dataset:
-        return pack_counts(self.counts)
+        return record.pack_counts(self.counts)
 
     def own_dataset(self) -> xr.Dataset:
-        variables = pack_test(self.witness, self.bets)
+        variables = record.pack_test(self.witness, self.bets)
         variables |= {name: float(getattr(self, name)) for name in _NUMBERS + _ADDED_NUMBERS}
         if self.target is not None:
             variables |= pack_matrix("target", "", self.target.matrix)
@@ -344,7 +333,7 @@ class Certification(Bound):
     @classmethod
     def from_parts(cls, shared: xr.Dataset, parts: Iterable[xr.Dataset]) -> list[Self]:
         parts = list(parts)
-        counts = unpack_counts(shared, json.loads(parts[0].attrs["notes"])[1])
+        counts = record.unpack_counts(shared, json.loads(parts[0].attrs["notes"])[1])
         return [cls._from_part(part, counts) for part in parts]
 
     @classmethod
@@ -354,11 +343,13 @@ class Certification(Bound):
         numbers = _NUMBERS if is_first_version else _NUMBERS + _ADDED_NUMBERS
         fields |= {name: float(data[name]) for name in numbers}
         fields["is_withdrawn"] = bool(fields.get("is_withdrawn"))
-        names = own_names(counts) if is_first_version else json.loads(data.attrs["own_names"])
+        names = (
+            record.own_names(counts) if is_first_version else json.loads(data.attrs["own_names"])
+        )
         target = None
         if "target" in data or "target_gaps" in data:
             target = State(unpack_matrix(data, "target", counts.dims), counts.dims)
-        witness, bets = unpack_test(data, counts, question)
+        witness, bets = record.unpack_test(data, counts, question)
         return cls(
             **fields,
             counts=counts,

@@ -21,16 +21,9 @@ from ..model.state import State, StateLike
 from ..proofs.bets import Effects, Wealth, contract
 from ..runtime import Budget
 from ..solvers.strategy import Run, Strategy
+from . import measurements
 from .betting import Demands, choose_test
-from .measurements import (
-    ReadoutLike,
-    Setting,
-    checked_readout,
-    label_of,
-    setting_effects,
-    summed_out,
-    with_readout,
-)
+from .measurements import ReadoutLike, Setting
 from .simulation import chances
 
 Chosen = tuple[Setting, ...]  # a set of settings
@@ -74,7 +67,9 @@ def plan(
     if set(problem.state.dims) != {2}:
         raise KentlabError("plan chooses settings for qubits.", "For qudits, try simulate_counts.")
     limit = inf if max_settings is None else whole_number("max_settings", max_settings, 1)
-    readout = checked_readout(readout, setting_effects(["Z" * len(problem.dims)], None))
+    readout = measurements.checked_readout(
+        readout, measurements.setting_effects(["Z" * len(problem.dims)], None)
+    )
     demands = Demands.of(confidence, imprecision)
     power = number_between("power", power, 0.01, 0.999)
     run = Run(settings, progress, cancel)
@@ -132,7 +127,7 @@ class Plan(Card):
         level = f"{100 * self.confidence:.10g}% confidence"
         then = f"kl.certify(counts, {self.k}, target=target), with the same target and keywords"
         return f"In about {self.power:.0%} of runs, {effort} show that {claim}, with {level}", [
-            ("settings", ", ".join(map(label_of, self.settings))),
+            ("settings", ", ".join(map(measurements.label_of, self.settings))),
             ("imprecision", off if self.imprecision else "none: the measurements are exact"),
             ("power", f"{self.power:.0%} of {TRIALS:,} simulated experiments were certified"),
             ("then", then),
@@ -152,8 +147,8 @@ class _Planner:
     def test(self, chosen: Chosen, shots: int) -> tuple[Array, Wealth]:
         """Return the outcomes' chances, and the test that `certify` would use."""
         problem = self.problem
-        local = with_readout(setting_effects(chosen, None), self.readout)
-        effects = Effects(summed_out(local, problem.parties.subsystems), "outcomes")
+        local = measurements.with_readout(measurements.setting_effects(chosen, None), self.readout)
+        effects = Effects(measurements.summed_out(local, problem.parties.subsystems), "outcomes")
         signal = problem.rho
         sizes = np.full(len(chosen), shots)
         witness, bets, _ = choose_test(

@@ -11,18 +11,9 @@ from ..linalg import PAULI, Array, dagger
 from ..model.cards import advising
 from ..model.state import State, StateLike
 from ..proofs.bets import Effects
+from . import measurements
 from .data import Counts, Shots, for_each, of_table
-from .measurements import (
-    MAX_SUBSYSTEMS,
-    Local,
-    NamedEffects,
-    ReadoutLike,
-    Setting,
-    checked_readout,
-    described,
-    setting_effects,
-    with_readout,
-)
+from .measurements import MAX_SUBSYSTEMS, Local, NamedEffects, ReadoutLike, Setting
 from .outcomes import checked_shots
 
 MAX_BITS = 10**9
@@ -60,10 +51,10 @@ def simulate_counts(
             )
         settings = product(effects or "XYZ", repeat=len(state.dims))
     keys = as_list(settings)
-    labels, local = described(keys, effects)
+    labels, local = measurements.described(keys, effects)
     angle = np.radians(number_between("tilt (in degrees)", tilt, 0, 180))
     real = tilted(local, angle, towards, rng) if angle else local
-    measured = Effects(with_readout(real, readout), "outcomes")
+    measured = Effects(measurements.with_readout(real, readout), "outcomes")
     if measured.dims != state.dims:
         raise KentlabError(
             f"The settings are for dims {measured.dims}, but the state has dims {state.dims}.",
@@ -108,7 +99,7 @@ def simulate_ghz(
     totals = list(map(checked_shots, for_each(shots, keys)))
     if qubits * sum(totals) > MAX_BITS:
         raise TooLargeError(f"That would draw over {MAX_BITS:.0e} bits.", "Simulate fewer shots.")
-    errors = checked_readout(readout, setting_effects(keys[:1], None))
+    errors = measurements.checked_readout(readout, measurements.setting_effects(keys[:1], None))
     coherence = ((1 - mixed) * (1 - dephased) * np.sqrt(1 - decayed)) ** qubits
 
     def happen(chance: float | Array, *shape: int) -> Array:

@@ -1,4 +1,7 @@
-"""Build a database in chunks, in parallel, and resumably."""
+"""Build a database in chunks, in parallel, and resumably.
+
+Each family of operators has a function that draws one L with 0 ≤ L ≤ I, for any dims.
+"""
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator
@@ -6,7 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from math import inf, prod
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -41,9 +44,8 @@ from ..solvers.objectives import TraceDistance
 from ..solvers.seesaw import Products
 from .dataset import STARTS, assemble, load, parts_folder, save, searched_g
 
-# SEAM
-# Where the operators come from. Each function draws one L with 0 ≤ L ≤ I, for any dims.
-
+if TYPE_CHECKING:
+    from distributed import Client
 
 Generator = np.random.Generator
 
@@ -102,24 +104,6 @@ def _optimal(dims: Dims, rng: Generator) -> Array:
     return fit.operator
 
 
-def _wishart(size: int, rank: int, rng: Generator) -> Array:
-    factor = complex_normal(rng, size, rank)
-    return factor @ dagger(factor)
-
-
-def _stretched(operator: Array) -> Array:
-    low, high = np.linalg.eigvalsh(operator)[[0, -1]]
-    return (operator - low * np.eye(len(operator))) / (high - low)
-
-
-def _turned(operator: Array, dims: Dims, rng: Generator) -> Array:
-    """Most operators move to a random local basis; the rest suit states as textbooks write them."""
-    if rng.random() < 0.25:
-        return operator
-    unitary = random_local_unitary(rng, dims)
-    return unitary @ operator @ dagger(unitary)
-
-
 # Each family's recipe, and its share of a database.
 RECIPES: dict[str, tuple[Callable[[Dims, Generator], Array], int]] = {
     "random": (_random, 8),
@@ -131,59 +115,6 @@ RECIPES: dict[str, tuple[Callable[[Dims, Generator], Array], int]] = {
 FAMILIES = tuple(RECIPES)
 
 
-def rotation(families: tuple[str, ...]) -> list[str]:
-    """Return the repeating order in which the chosen families take turns."""
-    return [name for turn in range(8) for name in families if turn < RECIPES[name][1]]
-
-
-# SEAM
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Everything that determines a database. Entry i depends on i, but not on `size`."""
-
-    dims: Dims
-    size: int
-    families: tuple[str, ...]
-    starts: int
-    seed: int
-
-    @property
-    def attributes(self) -> dict[str, Any]:
-        return {
-            "subsystem_dims": list(self.dims),
-            "size": self.size,
-            "families": ", ".join(self.families),
-            "starts": self.starts,
-            "seed": str(self.seed),  # an attribute cannot hold a very large integer
-            "g_method": "see-saw search from random product states",
-        }
-
-    def chunks(self) -> dict[int, range]:
-        length = int(np.clip(50_000 // prod(self.dims) ** 2, 1, 200))
-        entries = range(self.size)
-        return {first: entries[first : first + length] for first in entries[::length]}
-
-    def family_of(self, entries: range) -> list[str]:
-        turns = rotation(self.families)
-        return [turns[entry % len(turns)] for entry in entries]
-
-    def compute(self, entries: range) -> tuple[Array, Array]:
-        """Return the operators of these entries, and their g."""
-        with serial_blas():
-            drawn = [
-                RECIPES[family][0](self.dims, np.random.default_rng([entry + 1, self.seed]))
-                for entry, family in zip(entries, self.family_of(entries))
-            ]
-            operators = hermitian_part(np.array(drawn, complex))
-            return operators, searched_g(operators, self.dims, self.starts, self.seed)
-
-    def dataset(self, entries: range, operators: Array, g: Array) -> xr.Dataset:
-        database = assemble(operators, g, self.family_of(entries), self.dims, entries.start)
-        return database.assign_attrs(self.attributes)
-
-
 def build(
     dims: Iterable[int],
     size: int = 2000,
@@ -193,7 +124,7 @@ def build(
     seed: int = 0,
     path: FilePath | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     memory_limit: float = MEMORY_LIMIT,
     progress: bool = True,
 ) -> xr.Dataset:
@@ -250,6 +181,69 @@ def build(
     return database
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that determines a database. Entry i depends on i, but not on `size`."""
+
+    dims: Dims
+    size: int
+    families: tuple[str, ...]
+    starts: int
+    seed: int
+
+    @property
+    def attributes(self) -> dict[str, object]:
+        return {
+            "subsystem_dims": list(self.dims),
+            "size": self.size,
+            "families": ", ".join(self.families),
+            "starts": self.starts,
+            "seed": str(self.seed),  # an attribute cannot hold a very large integer
+            "g_method": "see-saw search from random product states",
+        }
+
+    def chunks(self) -> dict[int, range]:
+        length = int(np.clip(50_000 // prod(self.dims) ** 2, 1, 200))
+        entries = range(self.size)
+        return {first: entries[first : first + length] for first in entries[::length]}
+
+    def family_of(self, entries: range) -> list[str]:
+        turns = rotation(self.families)
+        return [turns[entry % len(turns)] for entry in entries]
+
+    def compute(self, entries: range) -> tuple[Array, Array]:
+        """Return the operators of these entries, and their g."""
+        with serial_blas():
+            drawn = [
+                RECIPES[family][0](self.dims, np.random.default_rng([entry + 1, self.seed]))
+                for entry, family in zip(entries, self.family_of(entries))
+            ]
+            operators = hermitian_part(np.array(drawn, complex))
+            return operators, searched_g(operators, self.dims, self.starts, self.seed)
+
+    def dataset(self, entries: range, operators: Array, g: Array) -> xr.Dataset:
+        database = assemble(operators, g, self.family_of(entries), self.dims, entries.start)
+        return database.assign_attrs(self.attributes)
+
+
+def _wishart(size: int, rank: int, rng: Generator) -> Array:
+    factor = complex_normal(rng, size, rank)
+    return factor @ dagger(factor)
+
+
+def _stretched(operator: Array) -> Array:
+    low, high = np.linalg.eigvalsh(operator)[[0, -1]]
+    return (operator - low * np.eye(len(operator))) / (high - low)
+
+
+def _turned(operator: Array, dims: Dims, rng: Generator) -> Array:
+    """Most operators move to a random local basis; the rest suit states as textbooks write them."""
+    if rng.random() < 0.25:
+        return operator
+    unitary = random_local_unitary(rng, dims)
+    return unitary @ operator @ dagger(unitary)
+
+
 def _allocate(recipe: Recipe, memory_limit: float) -> tuple[Array, Array]:
     count = len(recipe.dims)
     side = prod(recipe.dims)
@@ -265,17 +259,6 @@ def _allocate(recipe: Recipe, memory_limit: float) -> tuple[Array, Array]:
     return np.empty((recipe.size, side, side), complex), np.empty((recipe.size, partitions))
 
 
-def _saved_parts(recipe: Recipe, folder: Path | None) -> Iterator[xr.Dataset]:
-    if folder is None or not folder.exists():
-        return
-    parts = sorted(folder.glob("part-*.nc"))
-    drafts = set(folder.glob(".part-*.draft"))  # left by a kill during a write
-    if not folder.is_dir() or set(folder.iterdir()) - set(parts) - drafts:
-        raise FileError(f"{folder} holds something other than a build.", "Choose another path.")
-    for part in parts:
-        yield _made_by(recipe, part)
-
-
 def _made_by(recipe: Recipe, path: Path) -> xr.Dataset:
     """Load a file, if this very recipe wrote it."""
     database = load(path)
@@ -289,3 +272,19 @@ def _made_by(recipe: Recipe, path: Path) -> xr.Dataset:
     if path.parent.suffix != ".parts" and database.sizes["witness"] != recipe.size:
         raise KentlabError(f"{path} is a selection from this database.", "Choose another path.")
     return database
+
+
+def _saved_parts(recipe: Recipe, folder: Path | None) -> Iterator[xr.Dataset]:
+    if folder is None or not folder.exists():
+        return
+    parts = sorted(folder.glob("part-*.nc"))
+    drafts = set(folder.glob(".part-*.draft"))  # left by a kill during a write
+    if not folder.is_dir() or set(folder.iterdir()) - set(parts) - drafts:
+        raise FileError(f"{folder} holds something other than a build.", "Choose another path.")
+    for part in parts:
+        yield _made_by(recipe, part)
+
+
+def rotation(families: tuple[str, ...]) -> list[str]:
+    """Return the repeating order in which the chosen families take turns."""
+    return [name for turn in range(8) for name in families if turn < RECIPES[name][1]]

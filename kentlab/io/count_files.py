@@ -15,19 +15,9 @@ from ..errors import Advice, FileError, KentlabError, abridged, listing, not_use
 from ..linalg import Array
 from ..model.notation import read_basis
 from ..model.state import State
-from . import kwiat
+from . import count_tables, kwiat
 from .cells import parse_number
-from .count_tables import (
-    PAULIS,
-    SETTING,
-    Found,
-    Given,
-    angle_unit,
-    checked_columns,
-    from_cells,
-    header_of,
-    places_in,
-)
+from .count_tables import PAULIS, SETTING, Found, Given
 from .formats import Source, Workbook, content_of, opened, parse_json
 from .layouts import Entries, Entry, UnknownLayoutError
 from .state_files import load_state, naming
@@ -88,7 +78,7 @@ def load_counts(
         return Counts.from_array(source, settings, **options)
     with naming(source):
         order = stated_order(bit_order)
-        given = checked_columns(columns or {})
+        given = count_tables.checked_columns(columns or {})
         found, remarks = _read(source, key, encoding, settings, given, effects is None)
         if found.labels is None and settings is None:
             found = _unlabelled(found, given)
@@ -155,7 +145,7 @@ def _read(
     """Return the counts, and the text around them."""
     if isinstance(source, pd.DataFrame):
         remarks = f"{source.attrs} {source.head(1).to_dict('list')}"
-        return from_cells(cells_of_frame(source), given, are_bits), remarks
+        return count_tables.from_cells(cells_of_frame(source), given, are_bits), remarks
     content = opened(content_of(source), encoding)
     if isinstance(content, Workbook):
         remarks = str([rows[:HEAD] for rows in content.values() if isinstance(rows, list)])
@@ -167,8 +157,10 @@ def _read(
         return from_json(_document(content), key, settings, given, are_bits), content
     if "tomo_input" in content and re.search(r"(?m)^\s*tomo_input\s*=", content):
         return kwiat.from_script(content, given), ""
-    cells = cells_of_text(content, lambda row: places_in(row, given))
-    return from_cells(cells, given, are_bits), f"{content[:MARGINS]}\n{content[-MARGINS:]}"
+    cells = cells_of_text(content, lambda row: count_tables.places_in(row, given))
+    return count_tables.from_cells(
+        cells, given, are_bits
+    ), f"{content[:MARGINS]}\n{content[-MARGINS:]}"
 
 
 def _sheet(book: Workbook, key: str | None, given: Given, are_bits: bool) -> Found:
@@ -178,11 +170,13 @@ def _sheet(book: Workbook, key: str | None, given: Given, are_bits: bool) -> Fou
         for name, rows in book.items()
         if key in (None, name)
     }
-    headed = [n for n, cells in sheets.items() if header_of(cells, given) is not None] or [*sheets]
+    headed = [
+        n for n, cells in sheets.items() if count_tables.header_of(cells, given) is not None
+    ] or [*sheets]
     if len(headed) != 1:
         raise FileError(Advice("Choose a sheet with {key}: {}.", listing(headed or book)))
     (key,) = headed
-    found = from_cells(sheets[key], given, are_bits)
+    found = count_tables.from_cells(sheets[key], given, are_bits)
     found.notes += [f"The sheet {name!r} was not read." for name in book if name != key]
     return found
 
@@ -292,10 +286,14 @@ def from_json(
     elif all(isinstance(item, dict) and item and _are_settings(item) for item in part):
         labels = [label for batch in part for label in batch]
         part = [record for batch in part for record in batch.values()]
-    elif isinstance(part[0], dict) and (places := places_in(part[0], given)) and places["setting"]:
+    elif (
+        isinstance(part[0], dict)
+        and (places := count_tables.places_in(part[0], given))
+        and places["setting"]
+    ):
         frame = pd.DataFrame(part, dtype=object)
         if not any(map(_is_nested, part[0].values())):
-            return from_cells(cells_of_frame(frame), given, are_bits)
+            return count_tables.from_cells(cells_of_frame(frame), given, are_bits)
         heading = frame.columns[places["setting"][0]]
         holder = frame.columns[(places["count"] or places["outcome"])[0]]
         skipped |= dict.fromkeys(frame.columns.drop([heading, holder]))
@@ -324,7 +322,11 @@ def from_json(
         skipped.pop(settings, None)
     skipped.pop(ORDER, None)
     return Found(
-        labels, records, not_used([*skipped]), radians=angle_unit(heading), settings=listed
+        labels,
+        records,
+        not_used([*skipped]),
+        radians=count_tables.angle_unit(heading),
+        settings=listed,
     )
 
 

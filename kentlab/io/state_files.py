@@ -30,33 +30,13 @@ from ..errors import (
     warn,
 )
 from ..linalg import Array, Dims
-from ..model.notation import (
-    LABELS,
-    QISKIT,
-    agreed,
-    as_stated,
-    basis_in,
-    dims_in,
-    split_part,
-    statement,
-)
+from ..model import notation
+from ..model.notation import LABELS, QISKIT
 from ..model.precision import array_error
 from ..model.state import State, accepted, checked_dims, numeric_array, refuse_counts
+from . import layouts
 from .formats import Source, content_of, entries_in
-from .layouts import (
-    UNKNOWN,
-    WORD,
-    Entries,
-    Entry,
-    Shape,
-    UnknownLayoutError,
-    arrange,
-    check_shape,
-    looks_normalised,
-    lost_halves,
-    refuse_other_data,
-    refuse_pieces,
-)
+from .layouts import UNKNOWN, WORD, Entries, Entry, Shape, UnknownLayoutError
 
 DESCRIPTIONS = re.compile(rf"{LABELS.pattern}|(\b|_)dims$")  # variables that describe another
 
@@ -171,7 +151,7 @@ def _read(
     entries = entries_in(content_of(source), encoding)
     name, entry, rest = choose_entry(entries, key)
     if isinstance(imag, str) and imag in entries:
-        real = next((n for n in entries if split_part(n) == ("re", name)), name)
+        real = next((n for n in entries if notation.split_part(n) == ("re", name)), name)
         entry = joined(entries.get(real, entry), entries[imag])
         rest.pop(imag, None)
     elif imag is not None:
@@ -184,12 +164,12 @@ def _read(
     kind = None if kind is None else one_of("kind", kind, KINDS)
     stack = accounted(name, entry, rest, key is not None, dims, kind)
     path = Path(source).expanduser() if isinstance(source, str | PathLike) else Path()
-    if imag is None and (half := split_part(path.name)) and half[0] == "re":
+    if imag is None and (half := notation.split_part(path.name)) and half[0] == "re":
         lost = "{} looks like a real part, and {} like its imaginary part, which was not read."
         stack.warnings.extend(
             Advice(lost + " Pass it as {imag}.", path.name, twin.name)
             for twin in path.parent.glob("*")
-            if split_part(twin.name) == ("im", half[1])
+            if notation.split_part(twin.name) == ("im", half[1])
         )
     return stack
 
@@ -220,7 +200,7 @@ def choose_entry(entries: Entries, key: str | None) -> tuple[str, Entry, Entries
             raise FileError(
                 f"There is no array {key!r}.", Advice("Pass one as {key}: {}.", _list(candidates))
             )
-        check_shape((len(cells), *whole[cells[0]].shape))
+        layouts.check_shape((len(cells), *whole[cells[0]].shape))
         stack = np.array([np.squeeze(whole.pop(cell).read()) for cell in cells])
         return name, Entry.of(stack, kind="ket" if stack.ndim == 2 else None), whole
     for could_be_state in (_is_large_enough, _is_square_or_normalised):
@@ -239,7 +219,7 @@ def choose_entry(entries: Entries, key: str | None) -> tuple[str, Entry, Entries
 
 def with_parts_joined(entries: Entries) -> Entries:
     """Replace each pair such as "rho_re" and "rho_im" by one entry, "rho"."""
-    names = {split_part(name): name for name in entries}
+    names = {notation.split_part(name): name for name in entries}
     whole = dict(entries)
     for part, real in names.items():
         if part and part[0] == "re" and (imaginary := names.get(("im", part[1]))):
@@ -282,7 +262,9 @@ def _is_square_or_normalised(_: str, entry: Entry) -> bool:
     if len(shape) != 1 or prod(shape) > 2**16:
         return True
     vector = entry.read().ravel()
-    return vector.dtype.kind == "c" or (vector.dtype.kind in "iuf" and looks_normalised(vector))
+    return vector.dtype.kind == "c" or (
+        vector.dtype.kind in "iuf" and layouts.looks_normalised(vector)
+    )
 
 
 def accounted(
@@ -298,33 +280,37 @@ def accounted(
         raise FileError(
             f"{name!r} holds no numbers.", Advice("Choose another {key}, or export it again.")
         )
-    refuse_pieces(entry.remarks)
+    layouts.refuse_pieces(entry.remarks)
     warnings: list[str] = []
     if not np.iscomplex(array).any():
-        lost = lost_halves(name, array.size, rest)
+        lost = layouts.lost_halves(name, array.size, rest)
         cure = Advice("Pass an imaginary part as {imag}, or save complex numbers.")
         if lost and not chosen:
             raise FileError(lost[0], Advice("{} To go on without it, pass {key=}.", cure, key=name))
         warnings = [Advice("{} {}", each, cure) for each in lost]
         if np.isfinite(array).all():
-            refuse_other_data(np.squeeze(array.real) * 1.0, words, entry.names, kind)
+            layouts.refuse_other_data(np.squeeze(array.real) * 1.0, words, entry.names, kind)
 
     # Understood: the dims, ket or bra, and the order of the basis.
     said = {remark: remark for remark in entry.remarks} | _statements(name, array.shape, rest)
     stated_dims = _stated_dims(said, array.shape, must_fit=bool(chosen or dims))
-    own_dims = agreed([entry.dims, *stated_dims.values()])
+    own_dims = notation.agreed([entry.dims, *stated_dims.values()])
     printout = "\n".join(said.values())
     if re.search(_PRINTED_BRA, printout):
         array = array.conj()
     kind = kind or entry.kind or ("ket" if re.search(_PRINTED_KET, printout) else None)
-    states, stack_axes, notes = arrange(array, kind, dims or own_dims, entry.column_major)
+    states, stack_axes, notes = layouts.arrange(array, kind, dims or own_dims, entry.column_major)
     size = states.shape[-1]
     check_dimension(size)
-    bases = {s: text for s, text in said.items() if not entry.dims and basis_in(text, size)}
+    bases = {
+        s: text for s, text in said.items() if not entry.dims and notation.basis_in(text, size)
+    }
     reversals = {s: text for s, text in said.items() if QISKIT.search(text)}
     orders = bases | reversals
     own_dims = own_dims or (None if bases else dims)
-    states, own_dims = as_stated(states, states.ndim - stack_axes, own_dims, [*orders.values()])
+    states, own_dims = notation.as_stated(
+        states, states.ndim - stack_axes, own_dims, [*orders.values()]
+    )
     if reversals:
         notes.append("The order was Qiskit's, whose qubit 0 is now subsystem 1.")
 
@@ -351,7 +337,7 @@ def _statements(name: str, shape: Dims, rest: Entries) -> dict[str, str]:
         for other in sorted(candidates, key=lambda other: len(groups[other])):
             speakers[other.removeprefix(groups[other]).removeprefix(f"{name}_")] = other
     return {
-        other: statement(word, rest[other].read(), shape)
+        other: notation.statement(word, rest[other].read(), shape)
         for word, other in speakers.items()
         if rest[other].aside or DESCRIPTIONS.search(word)
         if prod(rest[other].shape) <= max(shape, default=0) + 100 and rest[other].shape != UNKNOWN
@@ -363,7 +349,7 @@ def _stated_dims(said: dict[str, str], shape: Dims, must_fit: bool) -> dict[str,
     return {
         source: dims
         for source, text in said.items()
-        if (dims := dims_in(text, shape))
+        if (dims := notation.dims_in(text, shape))
         if not must_fit or prod(dims) in shape or prod(dims) ** 2 in shape
     }
 

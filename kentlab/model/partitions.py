@@ -10,7 +10,7 @@ from math import comb, factorial, prod
 from numbers import Integral
 from typing import Any
 
-from ..errors import Advice, PartitionError, whole_number
+from ..errors import Advice, PartitionError, Term, whole_number
 
 Block = tuple[int, ...]
 
@@ -139,7 +139,8 @@ def checked_k(k: Any, parties: int) -> int:
             )
         )
     if isinstance(k, str | Partition) and "|" in str(k):
-        raise PartitionError("k is a number of blocks.", f'To name the blocks, pass parties="{k}".')
+        cure = Advice("To name the blocks, pass {}.", Term("parties", str(k), f'parties="{k}"'))
+        raise PartitionError("k is a number of blocks.", cure)
     if not _is_positive_integer(k) or not 2 <= k <= parties:
         raise PartitionError(
             f"k must be a whole number from 2 to the number of parties, {parties}; got {k!r}. "

@@ -1,4 +1,8 @@
-"""The evidence for a confidence bound on a small system: a weight for every outcome."""
+"""The evidence for a confidence bound on a small system: `Bets`, with a weight for every outcome.
+
+Behind every confidence bound, shots multiply a `Wealth` that luck rarely makes large.
+`docs/proofs.md` has the argument, under "Counts" and "Imprecise measurements".
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,144 @@ from ..linalg import Array, Dims, embedded, hermitian_part, interleaved, spectru
 from .rounding import HUGE, MARGIN, SLACK, require, require_double
 from .witness import BoundedOperator
 
-# SEAM
-# What was measured: the linear map from a state to its outcomes' probabilities, and back.
-
-
 BATCH = 2**21  # matrix entries that are worked on at once
+
+
+@dataclass(frozen=True, eq=False)
+class Bets:
+    """Weights whose effects add up to about L, units that add up to I, and the stakes.
+
+    None of them may depend on the shots that are tested.
+    """
+
+    weights: Array
+    unit: Array
+    stakes: Array
+
+    def level(self, effects: Effects, witness: BoundedOperator, counts: Array) -> float:
+        """Return a g ≥ 0 such that the weights' expected sum is at most g + E."""
+        require(
+            np.shape(self.weights) == np.shape(self.unit) == counts.shape == effects.shape
+            and np.isfinite([self.weights, self.unit]).all(),
+            "The weights do not match the counts in shape, or are not finite.",
+        )
+        require_double(self.weights, self.unit, kinds=(float,))
+        effects.check()
+        measured = counts.any(axis=1, keepdims=True)  # a row without shots can show nothing
+        weights = self.weights * measured
+        unit = self.unit * measured
+        least = unit.min(axis=1).sum()
+        if not effects.is_complete:
+            total = hermitian_part(effects.operator(unit))
+            least = np.linalg.eigvalsh(total)[0] - MARGIN * np.abs(total).max()
+        require(least >= 1 or not counts.any(), "The unit weights do not add up to I.")
+        excess = effects.operator(weights)
+        excess -= embedded(witness.operator, witness.dims, effects.dims)
+        allowance = MARGIN * (1 + np.abs(weights).max(axis=1).sum())
+        require(np.abs(excess).max() + allowance < HUGE, "The weights are too large to add up.")
+        # Where M is L up to a multiple of I, the norm of the rest spares a diagonalisation.
+        mean = excess.trace().real / len(excess)
+        excess[np.diag_indices(len(excess))] -= mean
+        rest = np.linalg.norm(excess)
+        rest = rest if rest < 1e-6 and len(excess) > 64 else spectrum(hermitian_part(excess))[-1]
+        return max(0.0, float(witness.bound + mean + rest + allowance))
+
+    def wealth(self, effects: Effects, witness: BoundedOperator, counts: Array) -> Wealth:
+        """Return the test of these counts."""
+        gains = self.weights - self.level(effects, witness, counts) * self.unit
+        shots = counts.sum(axis=1, keepdims=True)
+        per_shot = 1 / np.where(shots, shots, np.inf)
+        return Wealth(
+            counts.ravel(),
+            (gains * per_shot).ravel(),
+            (self.unit * per_shot).ravel(),
+            self.stakes,
+            effects.sensitivity(gains * (shots > 0)),
+            effects.sensitivity(self.unit * (shots > 0)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Wealth:
+    """Each shot multiplies the wealth by 1 + stake·(gain − e·unit), in a bet against "E ≤ e".
+
+    Attributes
+    ----------
+    counts, gains, unit
+        One entry for each outcome of each setting. The worst outcome is listed even if it never
+        came. If E ≤ e, then gain − e·unit, summed over all shots, has a mean of at most 0.
+    sensitivity, unit_sensitivity
+        Λ: measurements that are off by ε move the mean of the summed gains, or units, by ε·Λ.
+    """
+
+    counts: Array
+    gains: Array
+    unit: Array
+    stakes: Array
+    sensitivity: float
+    unit_sensitivity: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_double(self.gains, self.unit, self.stakes, kinds=(float,))
+        require(self.stakes.ndim == 1, "The stakes are not a list.")
+        require(len(self.stakes) and (self.stakes >= 0).all(), "A stake is missing or negative.")
+
+    def logs(self, e: float) -> Array:
+        """Return the log of each stake's wealth, for one list of counts or a stack of them."""
+        returns = self.gains - e * self.unit
+        solvent = self.stakes * returns.min() > -1  # a stake that could lose all it has is void
+        logs = self.counts @ np.log1p(np.outer(np.where(solvent, self.stakes, 0), returns)).T
+        return np.where(solvent, logs, -np.inf)
+
+    def p_value(self, e: float = 0.0, imprecision: float = 0.0) -> Array:
+        """Return a p-value that holds against every E from 0 to e."""
+        unit_left = 1 - imprecision * self.unit_sensitivity
+        if not unit_left > 0:
+            return np.ones(self.counts.shape[:-1])
+        # Each log wealth is concave in e, so it is smallest at one of the two ends.
+        far_end = (e + imprecision * self.sensitivity) / unit_left
+        logs = np.minimum(self._logs_at_zero, self.logs(far_end))
+        log_mean = np.logaddexp.reduce(logs, axis=-1) - np.log(len(self.stakes))
+        return np.exp(-log_mean.clip(0, 700))
+
+    def bounds(self, confidence: float, imprecision: float = 0.0) -> tuple[float, float]:
+        """Return the lower bound on E, and the imprecision at which it falls to 0. Or (0, 0)."""
+        rejected, accepted = 0.0, 1.0
+        for _ in range(30):
+            middle = (rejected + accepted) / 2
+            if self.p_value(middle) <= 1 - confidence:
+                rejected = middle
+            else:
+                accepted = middle
+        slope = self.sensitivity + rejected * self.unit_sensitivity
+        lower = rejected - imprecision * slope
+        return (lower, rejected / max(slope, rejected)) if lower > 0 else (0.0, 0.0)
+
+    def eased(self, slack: float) -> Wealth:
+        """Return the test with its level lowered by `slack`."""
+        return replace(self, gains=self.gains + slack * self.unit)
+
+    @cached_property
+    def _logs_at_zero(self) -> Array:
+        return self.logs(0.0)
+
+
+def held_back(counts: Array, share: float, seed: int, outcomes: bytes = b"") -> Array:
+    """Toss a coin for each shot, and return those that are kept for the test.
+
+    The coins depend on the counts too, or one seed would favour the same outcomes in every
+    experiment. `RandomState` draws alike in every NumPy release, so a saved split can be redone.
+    `outcomes` says what the counts are of, if their places do not.
+    """
+    digest = int.from_bytes(sha256(counts.astype("<i8").tobytes() + outcomes).digest())
+    coins = np.random.RandomState(np.random.MT19937([seed, digest]))
+    tosses = np.zeros(counts.shape, np.int64)
+    left = counts.astype(np.int64)
+    while left.any():  # on Windows, it takes 32-bit counts only
+        step = np.minimum(left, 2**31 - 1)
+        tosses += coins.binomial(step.astype(np.int32), share)
+        left -= step
+    return counts - tosses
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,149 +269,3 @@ def contract(tensors: Array, maps: list[Array]) -> Array:
     for each in maps:
         tensors = tensors.reshape(len(tensors), each.shape[-1], -1).mT @ each.mT
     return tensors.reshape(len(tensors), -1)
-
-
-# SEAM
-# The test behind every confidence bound: shots multiply a wealth, which luck rarely makes large.
-#
-# `docs/proofs.md` has the argument, under "Counts" and "Imprecise measurements".
-
-
-@dataclass(frozen=True, eq=False)
-class Wealth:
-    """Each shot multiplies the wealth by 1 + stake·(gain − e·unit), in a bet against "E ≤ e".
-
-    Attributes
-    ----------
-    counts, gains, unit
-        One entry for each outcome of each setting. The worst outcome is listed even if it never
-        came. If E ≤ e, then gain − e·unit, summed over all shots, has a mean of at most 0.
-    sensitivity, unit_sensitivity
-        Λ: measurements that are off by ε move the mean of the summed gains, or units, by ε·Λ.
-    """
-
-    counts: Array
-    gains: Array
-    unit: Array
-    stakes: Array
-    sensitivity: float
-    unit_sensitivity: float = 0.0
-
-    def __post_init__(self) -> None:
-        require_double(self.gains, self.unit, self.stakes, kinds=(float,))
-        require(self.stakes.ndim == 1, "The stakes are not a list.")
-        require(len(self.stakes) and (self.stakes >= 0).all(), "A stake is missing or negative.")
-
-    def logs(self, e: float) -> Array:
-        """Return the log of each stake's wealth, for one list of counts or a stack of them."""
-        returns = self.gains - e * self.unit
-        solvent = self.stakes * returns.min() > -1  # a stake that could lose all it has is void
-        logs = self.counts @ np.log1p(np.outer(np.where(solvent, self.stakes, 0), returns)).T
-        return np.where(solvent, logs, -np.inf)
-
-    def p_value(self, e: float = 0.0, imprecision: float = 0.0) -> Array:
-        """Return a p-value that holds against every E from 0 to e."""
-        unit_left = 1 - imprecision * self.unit_sensitivity
-        if not unit_left > 0:
-            return np.ones(self.counts.shape[:-1])
-        # Each log wealth is concave in e, so it is smallest at one of the two ends.
-        far_end = (e + imprecision * self.sensitivity) / unit_left
-        logs = np.minimum(self._logs_at_zero, self.logs(far_end))
-        log_mean = np.logaddexp.reduce(logs, axis=-1) - np.log(len(self.stakes))
-        return np.exp(-log_mean.clip(0, 700))
-
-    def bounds(self, confidence: float, imprecision: float = 0.0) -> tuple[float, float]:
-        """Return the lower bound on E, and the imprecision at which it falls to 0. Or (0, 0)."""
-        rejected, accepted = 0.0, 1.0
-        for _ in range(30):
-            middle = (rejected + accepted) / 2
-            if self.p_value(middle) <= 1 - confidence:
-                rejected = middle
-            else:
-                accepted = middle
-        slope = self.sensitivity + rejected * self.unit_sensitivity
-        lower = rejected - imprecision * slope
-        return (lower, rejected / max(slope, rejected)) if lower > 0 else (0.0, 0.0)
-
-    def eased(self, slack: float) -> Wealth:
-        """Return the test with its level lowered by `slack`."""
-        return replace(self, gains=self.gains + slack * self.unit)
-
-    @cached_property
-    def _logs_at_zero(self) -> Array:
-        return self.logs(0.0)
-
-
-def held_back(counts: Array, share: float, seed: int, outcomes: bytes = b"") -> Array:
-    """Toss a coin for each shot, and return those that are kept for the test.
-
-    The coins depend on the counts too, or one seed would favour the same outcomes in every
-    experiment. `RandomState` draws alike in every NumPy release, so a saved split can be redone.
-    `outcomes` says what the counts are of, if their places do not.
-    """
-    digest = int.from_bytes(sha256(counts.astype("<i8").tobytes() + outcomes).digest())
-    coins = np.random.RandomState(np.random.MT19937([seed, digest]))
-    tosses = np.zeros(counts.shape, np.int64)
-    left = counts.astype(np.int64)
-    while left.any():  # on Windows, it takes 32-bit counts only
-        step = np.minimum(left, 2**31 - 1)
-        tosses += coins.binomial(step.astype(np.int32), share)
-        left -= step
-    return counts - tosses
-
-
-# SEAM
-
-
-@dataclass(frozen=True, eq=False)
-class Bets:
-    """Weights whose effects add up to about L, units that add up to I, and the stakes.
-
-    None of them may depend on the shots that are tested.
-    """
-
-    weights: Array
-    unit: Array
-    stakes: Array
-
-    def level(self, effects: Effects, witness: BoundedOperator, counts: Array) -> float:
-        """Return a g ≥ 0 such that the weights' expected sum is at most g + E."""
-        require(
-            np.shape(self.weights) == np.shape(self.unit) == counts.shape == effects.shape
-            and np.isfinite([self.weights, self.unit]).all(),
-            "The weights do not match the counts in shape, or are not finite.",
-        )
-        require_double(self.weights, self.unit, kinds=(float,))
-        effects.check()
-        measured = counts.any(axis=1, keepdims=True)  # a row without shots can show nothing
-        weights = self.weights * measured
-        unit = self.unit * measured
-        least = unit.min(axis=1).sum()
-        if not effects.is_complete:
-            total = hermitian_part(effects.operator(unit))
-            least = np.linalg.eigvalsh(total)[0] - MARGIN * np.abs(total).max()
-        require(least >= 1 or not counts.any(), "The unit weights do not add up to I.")
-        excess = effects.operator(weights)
-        excess -= embedded(witness.operator, witness.dims, effects.dims)
-        allowance = MARGIN * (1 + np.abs(weights).max(axis=1).sum())
-        require(np.abs(excess).max() + allowance < HUGE, "The weights are too large to add up.")
-        # Where M is L up to a multiple of I, the norm of the rest spares a diagonalisation.
-        mean = excess.trace().real / len(excess)
-        excess[np.diag_indices(len(excess))] -= mean
-        rest = np.linalg.norm(excess)
-        rest = rest if rest < 1e-6 and len(excess) > 64 else spectrum(hermitian_part(excess))[-1]
-        return max(0.0, float(witness.bound + mean + rest + allowance))
-
-    def wealth(self, effects: Effects, witness: BoundedOperator, counts: Array) -> Wealth:
-        """Return the test of these counts."""
-        gains = self.weights - self.level(effects, witness, counts) * self.unit
-        shots = counts.sum(axis=1, keepdims=True)
-        per_shot = 1 / np.where(shots, shots, np.inf)
-        return Wealth(
-            counts.ravel(),
-            (gains * per_shot).ravel(),
-            (self.unit * per_shot).ravel(),
-            self.stakes,
-            effects.sensitivity(gains * (shots > 0)),
-            effects.sensitivity(self.unit * (shots > 0)),
-        )

@@ -1,4 +1,8 @@
-"""Bounds on g(L, P) from a finite cover of the qubits' Bloch spheres."""
+"""Bounds on g(L, P) from a finite cover of the qubits' Bloch spheres.
+
+Cells tile the product of the spheres, and each is tested as a whole. A cell is one spherical
+triangle on each sphere: an array of shape (spheres, 3 corners, 3).
+"""
 
 from __future__ import annotations
 
@@ -13,13 +17,60 @@ from ..linalg import Array, Dims, block_dims, in_block_order, pauli_parts
 from ..model.partitions import Partition
 from .rounding import MARGIN, require, require_double
 
-# SEAM
-# Cells that tile a product of Bloch spheres, and a test of a whole cell at once.
-#
-# A cell is one spherical triangle on each sphere: an array of shape (spheres, 3 corners, 3).
-
-
 _SAFETY = 1e-12  # pivots must exceed what rounding can produce
+MAX_SPLITS = 14  # of one sphere; smaller triangles would lose their shape to rounding
+
+
+@dataclass(frozen=True, eq=False)
+class CoverProof:
+    """A tree of cells, each of whose leaves passes `CellTest`, so that g(L, P) ≤ `level`.
+
+    `splits` says for each cell, depth by depth, whether it is cut in four or is a leaf.
+    If L conserves the sum of all levels, a collective phase turns the first sphere's vector onto
+    one meridian. With `on_meridian`, only the cells along it are tested.
+    """
+
+    partition: Partition
+    level: float
+    splits: Array
+    on_meridian: bool = False
+    method = "branch and bound"
+
+    def bound(self, operator: Array, dims: Dims) -> float:
+        require(
+            sphere_count(block_dims(dims, self.partition)),
+            f"Bloch spheres do not cover the blocks of {self.partition}.",
+        )
+        require_double(1.0 * self.level, kinds=(float,))
+        tested = conserving_part(operator, dims) if self.on_meridian else operator
+        test = CellTest(tested, dims, self.partition, self.level, bool(self.on_meridian))
+        splits = np.ravel(self.splits) != 0
+        cursors = []
+        end = 0
+        count = 8**test.spheres
+        while count and end + count <= len(splits):
+            cursors.append(end)
+            end, count = end + count, 4 * np.count_nonzero(splits[end : end + count])
+        require(not count and end == len(splits), f"The cover of {self.partition} is incomplete.")
+
+        def recheck(cells: Array, depth: int) -> Array:
+            chosen = splits[cursors[depth] : cursors[depth] + len(cells)]
+            cursors[depth] += len(cells)
+            require(
+                chosen.all() or test.excludes(cells[~chosen]).all(),
+                f"A cell in the cover of {self.partition} does not hold g ≤ {self.level:.12g}.",
+            )
+            return chosen
+
+        require(walk(test, recheck), f"The cover of {self.partition} is too deep.")
+        return certified_level(self.level + float(np.linalg.norm(operator - tested)), operator)
+
+    def pack(self) -> tuple[Array, Array]:
+        return self.splits, np.array([self.level, self.on_meridian])
+
+    @classmethod
+    def unpack(cls, partition: Partition, _: Dims, integers: Array, reals: Array) -> CoverProof:
+        return cls(partition, float(reals[0]), integers != 0, bool(reals[1:].any()))
 
 
 def sphere_count(sizes: Dims) -> int:
@@ -33,22 +84,9 @@ def sphere_count(sizes: Dims) -> int:
     return len(smaller) - 1 if largest == 2 and len(smaller) > 1 else len(smaller)
 
 
-def first_cells(spheres: int) -> Array:
-    """The eight octants of each sphere, in every combination."""
-    octants = [np.diag(signs) for signs in product((1.0, -1.0), repeat=3)]
-    return np.array(list(product(octants, repeat=spheres)))
-
-
-def split(cells: Array, depth: int) -> Array:
-    """Cut each cell in four at the midpoints of one triangle's sides. The spheres take turns."""
-    sphere = depth % cells.shape[1]
-    corners = cells[:, sphere]
-    middles = corners + corners[:, [1, 2, 0]]
-    middles /= np.linalg.norm(middles, axis=-1, keepdims=True)
-    points = np.concatenate([corners, middles], axis=1)
-    children = np.repeat(cells[:, None], 4, axis=1)
-    children[:, :, sphere] = points[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]]
-    return children.reshape(-1, *cells.shape[1:])
+def conserving_part(operator: Array, dims: Dims) -> Array:
+    total = np.indices(dims).sum(axis=0).ravel()
+    return operator * (total[:, None] == total)
 
 
 class CellTest:
@@ -107,18 +145,6 @@ class CellTest:
         return passed.reshape(len(cells), -1).all(axis=1) & (even_terms < 1) & (self.headroom > 0)
 
 
-def _positive_definite(matrices: Array, shift: Array | float) -> Array:
-    """Tell which of `matrices[:, :, i]` exceed shift·I, by elimination in place."""
-    positive = np.ones(matrices.shape[-1], bool)
-    for row in range(len(matrices)):
-        pivot = matrices[row, row].real - shift - _SAFETY
-        positive &= pivot > _SAFETY
-        factors = matrices[row, row + 1 :].conj() * (positive / np.maximum(pivot, _SAFETY))
-        for below, factor in enumerate(factors, row + 1):
-            matrices[below, below:] -= factor * matrices[row, below:]
-    return positive
-
-
 def _positive_on_products(forms: Array, shift: Array) -> Array:
     """Tell for which 4 × 4 forms F the value (1, a)·F·(1, b) exceeds `shift` for all unit a, b.
 
@@ -142,71 +168,16 @@ def _positive_on_products(forms: Array, shift: Array) -> Array:
     return (forms[0, 0] > _SAFETY) & _positive_definite(gram, 0.0)
 
 
-# SEAM
-
-
-MAX_SPLITS = 14  # of one sphere; smaller triangles would lose their shape to rounding
-
-
-@dataclass(frozen=True, eq=False)
-class CoverProof:
-    """A tree of cells, each of whose leaves passes `CellTest`, so that g(L, P) ≤ `level`.
-
-    `splits` says for each cell, depth by depth, whether it is cut in four or is a leaf.
-    If L conserves the sum of all levels, a collective phase turns the first sphere's vector onto
-    one meridian. With `on_meridian`, only the cells along it are tested.
-    """
-
-    partition: Partition
-    level: float
-    splits: Array
-    on_meridian: bool = False
-    method = "branch and bound"
-
-    def bound(self, operator: Array, dims: Dims) -> float:
-        require(
-            sphere_count(block_dims(dims, self.partition)),
-            f"Bloch spheres do not cover the blocks of {self.partition}.",
-        )
-        require_double(1.0 * self.level, kinds=(float,))
-        tested = conserving_part(operator, dims) if self.on_meridian else operator
-        test = CellTest(tested, dims, self.partition, self.level, bool(self.on_meridian))
-        splits = np.ravel(self.splits) != 0
-        cursors = []
-        end = 0
-        count = 8**test.spheres
-        while count and end + count <= len(splits):
-            cursors.append(end)
-            end, count = end + count, 4 * np.count_nonzero(splits[end : end + count])
-        require(not count and end == len(splits), f"The cover of {self.partition} is incomplete.")
-
-        def recheck(cells: Array, depth: int) -> Array:
-            chosen = splits[cursors[depth] : cursors[depth] + len(cells)]
-            cursors[depth] += len(cells)
-            require(
-                chosen.all() or test.excludes(cells[~chosen]).all(),
-                f"A cell in the cover of {self.partition} does not hold g ≤ {self.level:.12g}.",
-            )
-            return chosen
-
-        require(walk(test, recheck), f"The cover of {self.partition} is too deep.")
-        return certified_level(self.level + float(np.linalg.norm(operator - tested)), operator)
-
-    def pack(self) -> tuple[Array, Array]:
-        return self.splits, np.array([self.level, self.on_meridian])
-
-    @classmethod
-    def unpack(cls, partition: Partition, _: Dims, integers: Array, reals: Array) -> CoverProof:
-        return cls(partition, float(reals[0]), integers != 0, bool(reals[1:].any()))
-
-
-def conserving_part(operator: Array, dims: Dims) -> Array:
-    total = np.indices(dims).sum(axis=0).ravel()
-    return operator * (total[:, None] == total)
-
-
-def certified_level(level: float, operator: Array) -> float:
-    return float(level + MARGIN * (1 + np.linalg.norm(operator)))
+def _positive_definite(matrices: Array, shift: Array | float) -> Array:
+    """Tell which of `matrices[:, :, i]` exceed shift·I, by elimination in place."""
+    positive = np.ones(matrices.shape[-1], bool)
+    for row in range(len(matrices)):
+        pivot = matrices[row, row].real - shift - _SAFETY
+        positive &= pivot > _SAFETY
+        factors = matrices[row, row + 1 :].conj() * (positive / np.maximum(pivot, _SAFETY))
+        for below, factor in enumerate(factors, row + 1):
+            matrices[below, below:] -= factor * matrices[row, below:]
+    return positive
 
 
 def walk(test: CellTest, choose: Callable[[Array, int], Array | None]) -> bool:
@@ -226,3 +197,25 @@ def walk(test: CellTest, choose: Callable[[Array, int], Array | None]) -> bool:
         if chosen.any():
             stack.append((split(cells[:batch][chosen], depth), depth + 1))
     return True
+
+
+def first_cells(spheres: int) -> Array:
+    """The eight octants of each sphere, in every combination."""
+    octants = [np.diag(signs) for signs in product((1.0, -1.0), repeat=3)]
+    return np.array(list(product(octants, repeat=spheres)))
+
+
+def split(cells: Array, depth: int) -> Array:
+    """Cut each cell in four at the midpoints of one triangle's sides. The spheres take turns."""
+    sphere = depth % cells.shape[1]
+    corners = cells[:, sphere]
+    middles = corners + corners[:, [1, 2, 0]]
+    middles /= np.linalg.norm(middles, axis=-1, keepdims=True)
+    points = np.concatenate([corners, middles], axis=1)
+    children = np.repeat(cells[:, None], 4, axis=1)
+    children[:, :, sphere] = points[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]]
+    return children.reshape(-1, *cells.shape[1:])
+
+
+def certified_level(level: float, operator: Array) -> float:
+    return float(level + MARGIN * (1 + np.linalg.norm(operator)))

@@ -1,6 +1,7 @@
-"""Operations that turn products into products, and the averages over them.
+"""Operations that turn products into products, the averages over them, and proofs that use them.
 
 A Hermitian matrix that survives the phases is held as its `values`: Re + Im at the `entries`.
+An `AveragedProof` is that of `transpose.py`, with duals that a symmetry spells out from a few.
 """
 
 from __future__ import annotations
@@ -17,38 +18,8 @@ from ..model.partitions import Block, Partition
 from .rounding import HUGE, MARGIN, is_unitary, require, require_double
 from .transpose import Copies, split
 
-# SEAM
-
-
 Masks = frozenset[int]  # a partition, with one bit for each subsystem of a block
 Steps = tuple[tuple["Operation", ...], ...]
-
-
-@dataclass(frozen=True)
-class Operation:
-    """Put subsystem `order[j]` in place j, then apply X where `flips` and Z where `signs` say.
-
-    Places count from 0. On a qudit, X reverses the levels and Z negates the odd ones.
-    """
-
-    order: tuple[int, ...]
-    flips: tuple[int, ...]
-    signs: tuple[int, ...]
-    conjugates: bool = False
-
-    def on_kets(self, dims: Dims) -> tuple[Array, Array]:
-        """Return `index` and `sign` such that a ket becomes `sign * ket[index]`."""
-        index = np.arange(prod(dims)).reshape(dims).transpose(self.order)
-        odd = np.dot(self.signs, np.indices(dims).reshape(len(dims), -1)) % 2
-        return np.flip(index, tuple(np.flatnonzero(self.flips))).ravel(), (1 - 2 * odd).astype("i1")
-
-    @cached_property
-    def on_masks(self) -> list[int]:
-        bits = np.arange(2 ** len(self.order))[:, None] >> np.array(self.order) & 1
-        return (bits @ 2 ** np.arange(len(self.order))).tolist()
-
-    def moved(self, masks: Masks) -> Masks:
-        return frozenset(map(self.on_masks.__getitem__, masks))
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,16 +185,31 @@ class Symmetry:
         return kept, float(price)
 
 
-def masks_of(blocks: Iterable[Block]) -> Masks:
-    return frozenset(sum(1 << (s - 1) for s in block) for block in blocks)
+@dataclass(frozen=True)
+class Operation:
+    """Put subsystem `order[j]` in place j, then apply X where `flips` and Z where `signs` say.
 
+    Places count from 0. On a qudit, X reverses the levels and Z negates the odd ones.
+    """
 
-def partition_of(masks: Masks) -> Partition:
-    return Partition([s + 1 for s in range(m.bit_length()) if m >> s & 1] for m in masks)
+    order: tuple[int, ...]
+    flips: tuple[int, ...]
+    signs: tuple[int, ...]
+    conjugates: bool = False
 
+    def on_kets(self, dims: Dims) -> tuple[Array, Array]:
+        """Return `index` and `sign` such that a ket becomes `sign * ket[index]`."""
+        index = np.arange(prod(dims)).reshape(dims).transpose(self.order)
+        odd = np.dot(self.signs, np.indices(dims).reshape(len(dims), -1)) % 2
+        return np.flip(index, tuple(np.flatnonzero(self.flips))).ravel(), (1 - 2 * odd).astype("i1")
 
-# SEAM
-# The bounds of `transpose.py`, with duals that a symmetry spells out from a few entries.
+    @cached_property
+    def on_masks(self) -> list[int]:
+        bits = np.arange(2 ** len(self.order))[:, None] >> np.array(self.order) & 1
+        return (bits @ 2 ** np.arange(len(self.order))).tolist()
+
+    def moved(self, masks: Masks) -> Masks:
+        return frozenset(map(self.on_masks.__getitem__, masks))
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,6 +294,10 @@ class AveragedProof:
         return cls(partition, copies, tuple(duals))
 
 
+def masks_of(blocks: Iterable[Block]) -> Masks:
+    return frozenset(sum(1 << (s - 1) for s in block) for block in blocks)
+
+
 class Cut:
     """The space in which a `part` of the copies is transposed, and the symmetry that it keeps.
 
@@ -369,3 +359,7 @@ def one_copy(symmetry: Symmetry, copies: Copies, whole: Symmetry) -> tuple[Array
     index, weight = split(symmetry.dims, copies, (1,) * len(copies))
     rows, columns = symmetry.entries
     return whole.position(index[rows], index[columns]), weight[rows] * weight[columns]
+
+
+def partition_of(masks: Masks) -> Partition:
+    return Partition([s + 1 for s in range(m.bit_length()) if m >> s & 1] for m in masks)

@@ -1,4 +1,8 @@
-"""The evidence for an upper bound: an explicit mixture of product states."""
+"""The evidence for an upper bound: an explicit `Mixture` of product states.
+
+A `CompactMixture` is held as a few products, a diagonal, and a symmetry to average them over.
+A state that misses some basis states leaves no room for a ball, and needs `proves_on_support`.
+"""
 
 from __future__ import annotations
 
@@ -25,10 +29,9 @@ from ..model.partitions import Partition
 from .group import Operation, Symmetry, masks_of, partition_of
 from .rounding import MARGIN, SLACK, require, require_double
 
-# SEAM
-
-
 NEGLIGIBLE = 1e-9  # a mixture this close counts as the state itself
+MOST_ENTRIES = 2**25  # in the vectors that an average is spelt out into
+VISIBLE = 1e-200  # a smaller term might underflow, and so hide a basis state from σ
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,18 +129,6 @@ class Mixture:
     def __repr__(self) -> str:
         kinds = len(set(self.partitions))
         return f"Mixture({len(self.weights)} product vectors over {kinds} partition(s))"
-
-
-def ball_radius(blocks: int) -> float:
-    """I + Δ is separable over this many blocks if ‖Δ‖_F is at most the value returned."""
-    return float(2 ** (1 - blocks / 2))
-
-
-# SEAM
-# A mixture that is held as a few products, a diagonal, and a symmetry to average them over.
-
-
-MOST_ENTRIES = 2**25  # in the vectors that an average is spelt out into
 
 
 class CompactMixture(Mixture):
@@ -239,6 +230,31 @@ class CompactMixture(Mixture):
         return Mixture(weights, vectors, (*terms.partitions, *[self.partition] * len(used)))
 
 
+def proves_on_support(mixture: Mixture, rho: Array, dims: Dims) -> bool:
+    """Tell whether the diagonal of a checked mixture absorbs ρ − σ, entry by entry.
+
+    An entry |i><j| and its mirror image are separable beside equal weights on every basis state
+    of a box that holds i and j. Each vector's nonzero entries must fill such a box.
+    """
+    if not isinstance(mixture, CompactMixture) or (mixture.symmetry and mixture.symmetry.frame):
+        return False
+    seeds = mixture.seeds
+    sigma = mixture.matrix
+    for weight, vector, partition in zip(seeds.weights, seeds.vectors, seeds.partitions):
+        box = vector[block_index(dims, partition.blocks)] != 0
+        filled = box.sum() == np.prod([len(np.unique(levels)) for levels in np.nonzero(box)])
+        if not filled or weight * np.abs(vector[vector != 0]).min() ** 2 < VISIBLE:
+            return False
+    held = sigma.diagonal() != 0
+    needed = np.abs(rho - sigma).sum() + MARGIN * held.sum()
+    return bool(not rho[sigma == 0].any() and (mixture.diagonal[held] >= needed).all())
+
+
+def ball_radius(blocks: int) -> float:
+    """I + Δ is separable over this many blocks if ‖Δ‖_F is at most the value returned."""
+    return float(2 ** (1 - blocks / 2))
+
+
 def _averaged_matrix(seeds: Mixture, symmetry: Symmetry) -> Array:
     """Compute only the entries that the phases leave, and average those."""
     rows, columns = symmetry.entries
@@ -268,14 +284,6 @@ def _require_room(images: int, terms: Mixture) -> None:
         )
 
 
-def _image(terms: Mixture, operation: Operation, dims: Dims) -> Mixture:
-    index, sign = operation.on_kets(dims)
-    vectors = terms.vectors.conj() if operation.conjugates else terms.vectors
-    moved = {each: partition_of(operation.moved(masks_of(each))) for each in set(terms.partitions)}
-    partitions = tuple(moved[each] for each in terms.partitions)
-    return Mixture(terms.weights, sign * vectors[:, index], partitions)
-
-
 def _mean(images: list[Mixture]) -> Mixture:
     """Mix these evenly, and merge the terms that differ only by a phase."""
     weights = np.concatenate([each.weights for each in images]) / len(images)
@@ -289,28 +297,9 @@ def _mean(images: list[Mixture]) -> Mixture:
     )
 
 
-# SEAM
-# Separability of a state that misses some basis states, so that no ball fits around it.
-
-
-VISIBLE = 1e-200  # a smaller term might underflow, and so hide a basis state from σ
-
-
-def proves_on_support(mixture: Mixture, rho: Array, dims: Dims) -> bool:
-    """Tell whether the diagonal of a checked mixture absorbs ρ − σ, entry by entry.
-
-    An entry |i><j| and its mirror image are separable beside equal weights on every basis state
-    of a box that holds i and j. Each vector's nonzero entries must fill such a box.
-    """
-    if not isinstance(mixture, CompactMixture) or (mixture.symmetry and mixture.symmetry.frame):
-        return False
-    seeds = mixture.seeds
-    sigma = mixture.matrix
-    for weight, vector, partition in zip(seeds.weights, seeds.vectors, seeds.partitions):
-        box = vector[block_index(dims, partition.blocks)] != 0
-        filled = box.sum() == np.prod([len(np.unique(levels)) for levels in np.nonzero(box)])
-        if not filled or weight * np.abs(vector[vector != 0]).min() ** 2 < VISIBLE:
-            return False
-    held = sigma.diagonal() != 0
-    needed = np.abs(rho - sigma).sum() + MARGIN * held.sum()
-    return bool(not rho[sigma == 0].any() and (mixture.diagonal[held] >= needed).all())
+def _image(terms: Mixture, operation: Operation, dims: Dims) -> Mixture:
+    index, sign = operation.on_kets(dims)
+    vectors = terms.vectors.conj() if operation.conjugates else terms.vectors
+    moved = {each: partition_of(operation.moved(masks_of(each))) for each in set(terms.partitions)}
+    partitions = tuple(moved[each] for each in terms.partitions)
+    return Mixture(terms.weights, sign * vectors[:, index], partitions)

@@ -1,4 +1,7 @@
-"""The counts of many qubits, as a rule sees them: axes, bit strings and readout errors."""
+"""Counts as the checker sees them: a `Tally` of the outcomes that came, small at any size.
+
+For a rule, a `Register` of qubits adds their axes and their readout errors.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,7 @@ import numpy as np
 from ..linalg import PAULI, Array, Dims
 from .rounding import HUGE, SLACK, require
 
-# SEAM
-# Counts as a list of the outcomes that came, which stays small for any number of subsystems.
+BATCH = 4096  # rows that are worked on at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +69,6 @@ class Tally:
         table = np.zeros((settings, prod(shape)), self.count.dtype)
         np.add.at(table, (self.setting, joint), self.count)
         return table
-
-
-# SEAM
-
-
-BATCH = 4096  # rows that are worked on at once
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,14 @@
-"""The evidence for a confidence bound on a large system: a rule that scores each bit string."""
+"""The evidence for a confidence bound on a large system: a `Rule` that scores each bit string.
+
+`GhzRule` needs populations and a parity scan. With K = 2^(k−1) − 1 and t_h·t_(n−h) ≥ 1, no
+k-separable state has a positive mean of
+
+    e^(iθ)|1…1><0…0| + h.c. − (1/K) Σ t_|x| |x><x|,    summed over x other than 0…0 and 1…1.
+
+`StabiliserRule` bounds the fidelity with a stabiliser state, which is at most 1/2 on every product
+across a cut. If P_G projects on all generators of the group G being +1, then 1 + Σ (P_G − 1) is at
+most the projector on the state. `docs/proofs.md` has both arguments.
+"""
 
 from __future__ import annotations
 
@@ -15,21 +25,6 @@ from ..model.partitions import Partition
 from .bets import Wealth
 from .register import Register
 from .rounding import HUGE, MARGIN, require, require_double
-
-# SEAM
-
-
-class Scores(NamedTuple):
-    """`offset` plus each setting's mean score, added up, is at most E.
-
-    `values` has a score for each row of the tally. `worst` has the least that each setting could
-    score, which is negative unless the setting plays no part. `sensitivity` is Λ.
-    """
-
-    values: Array
-    worst: Array
-    offset: float
-    sensitivity: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,58 +93,17 @@ class Rule(ABC):
         )
 
 
-# SEAM
-# The GHZ witness of any size, from populations and a parity scan.
-#
-# With K = 2^(k−1) − 1 and t_h·t_(n−h) ≥ 1, no k-separable state has a positive mean of
-#
-#     e^(iθ)|1…1><0…0| + h.c. − (1/K) Σ t_|x| |x><x|,    summed over x other than 0…0 and 1…1.
-#
-# `docs/proofs.md` has the argument.
+class Scores(NamedTuple):
+    """`offset` plus each setting's mean score, added up, is at most E.
 
+    `values` has a score for each row of the tally. `worst` has the least that each setting could
+    score, which is negative unless the setting plays no part. `sensitivity` is Λ.
+    """
 
-class Scan(NamedTuple):
-    """Which settings have every qubit along Z, and which along one angle in the equator."""
-
-    is_population: Array
-    is_parity: Array
-    angles: Array
-    qubits: int
-
-    @classmethod
-    def of(cls, register: Register) -> Scan:
-        """Settings without shots count as neither."""
-        angles = np.angle(register.local[0][:, 0, 1, 0])
-        equator = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-        is_population, is_parity = (
-            register.lies_along(axes).all(axis=1) & (register.shots > 0)
-            for axes in (np.array([0, 0, 1]), equator[:, None])
-        )
-        return cls(is_population, is_parity, angles, register.qubits)
-
-    @property
-    def harmonics(self) -> Array:
-        """Entry (h, setting) is that of |x̄><x| in the setting's parity, if x has h ones."""
-        frequencies = self.qubits - 2 * np.arange(self.qubits + 1)
-        return np.exp(1j * np.outer(frequencies, self.angles)) * self.is_parity
-
-    @property
-    def has_a_blind_phase(self) -> bool:
-        """Tell whether nφ is the same for all angles, up to π."""
-        return bool(abs(np.sum(self.harmonics[0] ** 2)) > 0.999 * self.is_parity.sum())
-
-    def populations(self, register: Register) -> Array:
-        """Count the shots of Z by their number of ones."""
-        tally = register.tally
-        rows = self.is_population[tally.setting]
-        ones = tally.outcome[rows].sum(axis=1, dtype=int)
-        return np.bincount(ones, tally.count[rows], self.qubits + 1)
-
-    def cosine(self, register: Register) -> complex:
-        """Fit Re(c·e^(inφ)) to the parities, and return c. What the angles hide comes out as 0."""
-        waves = np.stack([self.harmonics[0].real, -self.harmonics[0].imag])
-        curvature = register.own_shots * waves @ waves.T + np.eye(2)
-        return complex(*np.linalg.solve(curvature, waves @ register.totals(register.all_parities)))
+    values: Array
+    worst: Array
+    offset: float
+    sensitivity: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,16 +162,103 @@ class GhzRule(Rule):
         return 1 + max(1.0, float(self.tilts.max()) / cuts(blocks))
 
 
+class Scan(NamedTuple):
+    """Which settings have every qubit along Z, and which along one angle in the equator."""
+
+    is_population: Array
+    is_parity: Array
+    angles: Array
+    qubits: int
+
+    @classmethod
+    def of(cls, register: Register) -> Scan:
+        """Settings without shots count as neither."""
+        angles = np.angle(register.local[0][:, 0, 1, 0])
+        equator = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+        is_population, is_parity = (
+            register.lies_along(axes).all(axis=1) & (register.shots > 0)
+            for axes in (np.array([0, 0, 1]), equator[:, None])
+        )
+        return cls(is_population, is_parity, angles, register.qubits)
+
+    @property
+    def harmonics(self) -> Array:
+        """Entry (h, setting) is that of |x̄><x| in the setting's parity, if x has h ones."""
+        frequencies = self.qubits - 2 * np.arange(self.qubits + 1)
+        return np.exp(1j * np.outer(frequencies, self.angles)) * self.is_parity
+
+    @property
+    def has_a_blind_phase(self) -> bool:
+        """Tell whether nφ is the same for all angles, up to π."""
+        return bool(abs(np.sum(self.harmonics[0] ** 2)) > 0.999 * self.is_parity.sum())
+
+    def populations(self, register: Register) -> Array:
+        """Count the shots of Z by their number of ones."""
+        tally = register.tally
+        rows = self.is_population[tally.setting]
+        ones = tally.outcome[rows].sum(axis=1, dtype=int)
+        return np.bincount(ones, tally.count[rows], self.qubits + 1)
+
+    def cosine(self, register: Register) -> complex:
+        """Fit Re(c·e^(inφ)) to the parities, and return c. What the angles hide comes out as 0."""
+        waves = np.stack([self.harmonics[0].real, -self.harmonics[0].imag])
+        curvature = register.own_shots * waves @ waves.T + np.eye(2)
+        return complex(*np.linalg.solve(curvature, waves @ register.totals(register.all_parities)))
+
+
 def cuts(blocks: int) -> float:
     """Return K, the number of cuts across which a product of this many blocks factors."""
     return 2.0 ** (blocks - 1) - 1
 
 
-# SEAM
-# The fidelity with a stabiliser state, which is at most 1/2 on every product across a cut.
-#
-# If P_G projects on all generators of the group G being +1, then 1 + Σ (P_G − 1) is at most the
-# projector on the state. `docs/proofs.md` has the argument.
+@dataclass(frozen=True, eq=False)
+class StabiliserRule(Rule):
+    """`groups` gives each generator a number. Those with one number are measured together."""
+
+    generators: Generators
+    groups: Array
+    method = "the stabiliser formula"
+    depends_on_blocks = False
+
+    def scores(self, register: Register, parties: Partition, blocks: int) -> Scores:
+        generators = self.generators
+        tally = register.tally
+        generators.check(parties)
+        is_grouped = self.groups.shape == (register.qubits,) and self.groups.dtype.kind == "i"
+        require(is_grouped, "Each generator needs its group.")
+        measured = generators.measured_by(register)
+        signs = generators.signs
+        values = np.zeros(len(tally.count))
+        worst = np.zeros(len(measured))
+        offset = 1 / 2
+        sensitivity = 0.0
+        for group in np.unique(self.groups):
+            members = np.flatnonzero(self.groups == group)
+            # Corrected for readout, two generators that share a qubit no longer multiply.
+            require(register.readout is None or len(members) == 1, "With readout=, none may share.")
+            shots = register.shots * measured[:, members].all(axis=1)
+            shares = shots / max(shots.sum(), 1)
+            rows = np.flatnonzero(shares[tally.setting])
+            holds = np.ones(len(rows))
+            for member in members:
+                parities = register.parities(np.flatnonzero(generators.letters[member]), rows)
+                holds *= (1 + signs[member] * parities) / 2
+            values[rows] += shares[tally.setting[rows]] * (holds - 1)
+            support = np.flatnonzero(generators.letters[members].any(axis=0))
+            largest, swings = register.extremes(support)
+            worst -= shares * (1 + largest) / 2
+            sensitivity += swings.sum() / 2
+            offset -= not shots.any()
+        return Scores(values, worst, offset, float(sensitivity))
+
+    def bound(self, blocks: int) -> float:
+        return 1 / 2
+
+    def operator(self, register: Register, blocks: int) -> Array:
+        ket = np.exp(1j * np.arange(2**register.qubits) ** 2)  # which overlaps every such state
+        for sign, letters in zip(self.generators.signs, self.generators.letters):
+            ket = ket + sign * kron(PAULI[letters]) @ ket
+        return projector(ket / np.linalg.norm(ket))
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,56 +317,6 @@ class Generators:
             f"{self.named(np.flatnonzero(self.letters[:, apart].any(axis=1)))}, are not entangled "
             "with the others. Test each part alone, by choosing its qubits when reading.",
         )
-
-
-@dataclass(frozen=True, eq=False)
-class StabiliserRule(Rule):
-    """`groups` gives each generator a number. Those with one number are measured together."""
-
-    generators: Generators
-    groups: Array
-    method = "the stabiliser formula"
-    depends_on_blocks = False
-
-    def scores(self, register: Register, parties: Partition, blocks: int) -> Scores:
-        generators = self.generators
-        tally = register.tally
-        generators.check(parties)
-        is_grouped = self.groups.shape == (register.qubits,) and self.groups.dtype.kind == "i"
-        require(is_grouped, "Each generator needs its group.")
-        measured = generators.measured_by(register)
-        signs = generators.signs
-        values = np.zeros(len(tally.count))
-        worst = np.zeros(len(measured))
-        offset = 1 / 2
-        sensitivity = 0.0
-        for group in np.unique(self.groups):
-            members = np.flatnonzero(self.groups == group)
-            # Corrected for readout, two generators that share a qubit no longer multiply.
-            require(register.readout is None or len(members) == 1, "With readout=, none may share.")
-            shots = register.shots * measured[:, members].all(axis=1)
-            shares = shots / max(shots.sum(), 1)
-            rows = np.flatnonzero(shares[tally.setting])
-            holds = np.ones(len(rows))
-            for member in members:
-                parities = register.parities(np.flatnonzero(generators.letters[member]), rows)
-                holds *= (1 + signs[member] * parities) / 2
-            values[rows] += shares[tally.setting[rows]] * (holds - 1)
-            support = np.flatnonzero(generators.letters[members].any(axis=0))
-            largest, swings = register.extremes(support)
-            worst -= shares * (1 + largest) / 2
-            sensitivity += swings.sum() / 2
-            offset -= not shots.any()
-        return Scores(values, worst, offset, float(sensitivity))
-
-    def bound(self, blocks: int) -> float:
-        return 1 / 2
-
-    def operator(self, register: Register, blocks: int) -> Array:
-        ket = np.exp(1j * np.arange(2**register.qubits) ** 2)  # which overlaps every such state
-        for sign, letters in zip(self.generators.signs, self.generators.letters):
-            ket = ket + sign * kron(PAULI[letters]) @ ket
-        return projector(ket / np.linalg.norm(ket))
 
 
 def _row_reduced(bits: Array) -> tuple[Array, Array]:

@@ -1,4 +1,7 @@
-"""The evidence for a lower bound: an operator L, and proofs that g_k(L) is at most `bound`."""
+"""The evidence for a lower bound: an operator L, and proofs that g_k(L) is at most `bound`.
+
+`PROOFS` lists every kind. The simplest is the `SchmidtProof`, which is exact for an L of rank one.
+"""
 
 from __future__ import annotations
 
@@ -14,46 +17,6 @@ from .cover import CoverProof
 from .group import AveragedProof, Symmetry, masks_of
 from .rounding import MARGIN, SLACK, require, require_double
 from .transpose import SectorProof, TransposeProof
-
-# SEAM
-# The bound on g(L, P) across one cut for an L of rank one, where it is exact.
-
-
-@dataclass(frozen=True, eq=False)
-class SchmidtProof:
-    """For L = |ψ><ψ| + R, g(L, P) ≤ the largest squared Schmidt coefficient of ψ, plus ‖R‖."""
-
-    partition: Partition
-    method = "Schmidt coefficients"
-
-    def bound(self, operator: Array, dims: Dims) -> float:
-        require(len(self.partition) == 2, f"{self.partition} is not a cut into two blocks.")
-        pivot = np.argmax(operator.diagonal().real)
-        ket = operator[:, pivot] / np.sqrt(max(operator[pivot, pivot].real, MARGIN))
-        schmidt = np.linalg.norm(ket[block_index(dims, self.partition.blocks)], ord=2) ** 2
-        rest = projector(ket.astype(complex))
-        rest -= operator
-        return float(schmidt + np.linalg.norm(rest) + MARGIN * (1 + schmidt))
-
-    def pack(self) -> tuple[Array, Array]:
-        return np.zeros(0), np.zeros(0)
-
-    @classmethod
-    def unpack(cls, partition: Partition, dims: Dims, *_: Array) -> SchmidtProof:
-        return cls(partition)
-
-
-# SEAM
-
-
-Proof = TransposeProof | SchmidtProof | CoverProof | AveragedProof | SectorProof
-PROOFS: dict[str, type[Proof]] = {
-    "transpose": TransposeProof,
-    "schmidt": SchmidtProof,
-    "cover": CoverProof,
-    "averaged": AveragedProof,
-    "sectors": SectorProof,
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,3 +109,37 @@ class BoundedOperator:
             bound <= self.bound + SLACK,
             f"The proofs give g ≤ {bound:.12g}, but the witness claims {self.bound:.12g}.",
         )
+
+
+@dataclass(frozen=True, eq=False)
+class SchmidtProof:
+    """For L = |ψ><ψ| + R, g(L, P) ≤ the largest squared Schmidt coefficient of ψ, plus ‖R‖."""
+
+    partition: Partition
+    method = "Schmidt coefficients"
+
+    def bound(self, operator: Array, dims: Dims) -> float:
+        require(len(self.partition) == 2, f"{self.partition} is not a cut into two blocks.")
+        pivot = np.argmax(operator.diagonal().real)
+        ket = operator[:, pivot] / np.sqrt(max(operator[pivot, pivot].real, MARGIN))
+        schmidt = np.linalg.norm(ket[block_index(dims, self.partition.blocks)], ord=2) ** 2
+        rest = projector(ket.astype(complex))
+        rest -= operator
+        return float(schmidt + np.linalg.norm(rest) + MARGIN * (1 + schmidt))
+
+    def pack(self) -> tuple[Array, Array]:
+        return np.zeros(0), np.zeros(0)
+
+    @classmethod
+    def unpack(cls, partition: Partition, dims: Dims, *_: Array) -> SchmidtProof:
+        return cls(partition)
+
+
+Proof = TransposeProof | SchmidtProof | CoverProof | AveragedProof | SectorProof
+PROOFS: dict[str, type[Proof]] = {
+    "transpose": TransposeProof,
+    "schmidt": SchmidtProof,
+    "cover": CoverProof,
+    "averaged": AveragedProof,
+    "sectors": SectorProof,
+}

@@ -1,4 +1,4 @@
-"""A report's `Job`: its parameters, the options of `kentlab report` for them, and the files it saves.
+"""A report's `Job`: its parameters, their options in `kentlab report`, and the files it saves.
 
 papermill may pass a number where text is meant, and a command line passes nothing but text.
 """

@@ -22,12 +22,7 @@ from IPython.display import HTML
 
 from ..answers.answer import Bound, verify
 from ..answers.result import Result
-from ..answers.wording import (
-    NOT_REACHED,
-    rounded_down,
-    rounded_up,
-    set_of,
-)
+from ..answers.wording import NOT_REACHED, rounded_down, rounded_up, set_of
 from ..counts.certification import Certification
 from ..counts.record import FormulaWitness
 from ..linalg import Array, Dims, interleaved, partial_trace

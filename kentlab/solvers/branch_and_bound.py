@@ -1,13 +1,16 @@
-"""The bounding step of branch and bound: `CellTest` again, compiled, and a little stricter.
+"""Branch and bound over Bloch spheres. For qubits with Bloch vectors vⱼ, it proves
 
-A cell is excluded at the level t if, at its pushed-out corners and for every product of the rest,
+    <φ|L|φ> ≤ level  for every φ = |v₁> ⊗ … ⊗ |vₘ> ⊗ (a product state of the rest).
 
-    <L> < t − c·(t − λmin(L)),
+A cell is one triangle on each sphere, and every cell that the test cannot exclude is split. The
+work grows as `level` nears g, slowly if the maxima are isolated and faster if they form a
+continuous family.
 
-where c < 1 shrinks with the cell (docs/proofs.md). A solve takes this file's word for a cover's
-bound; `verify` repeats every cell with `CellTest` itself.
-
-The corners of many cells run along the last axis, so that one instruction handles several.
+The test is `CellTest` again, compiled, and a little stricter. A cell is excluded at the level t if,
+at its pushed-out corners and for every product of the rest, <L> < t − c·(t − λmin(L)), where c < 1
+shrinks with the cell (docs/proofs.md). A solve takes this file's word for a cover's bound; `verify`
+repeats every cell with `CellTest` itself. The corners of many cells run along the last axis, so
+that one instruction handles several.
 """
 
 from collections import defaultdict
@@ -28,11 +31,45 @@ from ..proofs.rounding import MARGIN
 from ..runtime import Budget, in_pieces
 from .kernels.compiler import compiled
 
-# SEAM
-
-
 LANES = 64  # cells that are tested together
 SAFETY = 1e-11  # ten times the checker's, so that it passes whatever passes here
+SAMPLE = 128  # cells of each depth that are followed to foresee the size of a cover
+BATCH = 3e-3  # nominal seconds of cells at once: more use both cores, and find a dead end later
+
+
+def cover(
+    operator: Array, dims: Dims, partition: Partition, level: float, budget: Budget, alike: int = 1
+) -> CoverProof | None:
+    """Return a proof that g(L, P) ≤ `level`, or None if that is false or too much work.
+
+    The budget must do for so many covers that are `alike`.
+    """
+    # Testing a hair lower leaves room for a recheck that rounds differently.
+    conserves = bool(np.linalg.norm(operator - conserving_part(operator, dims)) < MARGIN / 100)
+    test = FastCellTest(operator, dims, partition, level - MARGIN, conserves)
+    if alike * _expected_work(test, budget) > budget.left:
+        return None
+    splits: dict[int, list[Array]] = defaultdict(list)
+
+    batch = max(LANES, int(BATCH / test.work(1)))
+    stack = [(first_cells(test.spheres), 0)]
+    while stack:  # in the order of the checker's `walk`
+        cells, depth = stack.pop()
+        if len(cells) > batch:
+            stack.append((cells[batch:], depth))
+        budget.spend(5e-5 + test.work(min(batch, len(cells))))
+        if budget.over or depth > MAX_SPLITS * test.spheres:
+            return None
+        splits[depth].append(chosen := ~test.excludes(cells[:batch]))
+        if chosen.any():
+            stack.append((children(cells[:batch], chosen, depth % test.spheres), depth + 1))
+    tree = np.concatenate([batch for row in splits.values() for batch in row])
+    return CoverProof(partition, level, tree, conserves)
+
+
+def has_spheres(dims: Dims, partition: Partition) -> bool:
+    """Tell whether this method applies, with few enough spheres to stand a chance."""
+    return 0 < sphere_count(block_dims(dims, partition)) <= 5
 
 
 class FastCellTest(CellTest):
@@ -53,34 +90,6 @@ class FastCellTest(CellTest):
 
         in_pieces(run, len(cells), self.work(len(cells)))
         return passed
-
-
-@compiled
-def children(cells: Array, chosen: Array, sphere: int) -> Array:
-    """As `split`, for the chosen cells."""
-    result = np.empty((4 * chosen.sum(), *cells.shape[1:]))
-    points = np.empty((6, 3))
-    count = 0
-    for n in range(len(cells)):
-        if not chosen[n]:
-            continue
-        for corner in range(3):
-            square = 0.0
-            for x in range(3):
-                points[corner, x] = cells[n, sphere, corner, x]
-                points[3 + corner, x] = points[corner, x] + cells[n, sphere, (corner + 1) % 3, x]
-                square += points[3 + corner, x] ** 2
-            for x in range(3):
-                points[3 + corner, x] /= np.sqrt(square)
-        for corners in ((0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)):
-            for j in range(cells.shape[1]):
-                for c in range(3):
-                    for x in range(3):
-                        result[count, j, c, x] = (
-                            points[corners[c], x] if j == sphere else cells[n, j, c, x]
-                        )
-            count += 1
-    return result
 
 
 @compiled
@@ -227,55 +236,6 @@ def _on_products(forms: Array, shift: Array, least: Array, g: Array) -> None:
         least[s] = min(least[s], min(min(t, a), min(b, c - r * r / max(b, SAFETY))))
 
 
-# SEAM
-# Branch and bound over Bloch spheres. For qubits with Bloch vectors vⱼ, it proves
-#
-#     <φ|L|φ> ≤ level  for every φ = |v₁> ⊗ … ⊗ |vₘ> ⊗ (a product state of the rest).
-#
-# A cell is one triangle on each sphere, and every cell that the test cannot exclude is split. The
-# work grows as `level` nears g, slowly if the maxima are isolated and faster if they form a
-# continuous family. docs/proofs.md derives the test.
-
-
-SAMPLE = 128  # cells of each depth that are followed to foresee the size of a cover
-BATCH = 3e-3  # nominal seconds of cells at once: more use both cores, and find a dead end later
-
-
-def has_spheres(dims: Dims, partition: Partition) -> bool:
-    """Tell whether this method applies, with few enough spheres to stand a chance."""
-    return 0 < sphere_count(block_dims(dims, partition)) <= 5
-
-
-def cover(
-    operator: Array, dims: Dims, partition: Partition, level: float, budget: Budget, alike: int = 1
-) -> CoverProof | None:
-    """Return a proof that g(L, P) ≤ `level`, or None if that is false or too much work.
-
-    The budget must do for so many covers that are `alike`.
-    """
-    # Testing a hair lower leaves room for a recheck that rounds differently.
-    conserves = bool(np.linalg.norm(operator - conserving_part(operator, dims)) < MARGIN / 100)
-    test = FastCellTest(operator, dims, partition, level - MARGIN, conserves)
-    if alike * _expected_work(test, budget) > budget.left:
-        return None
-    splits: dict[int, list[Array]] = defaultdict(list)
-
-    batch = max(LANES, int(BATCH / test.work(1)))
-    stack = [(first_cells(test.spheres), 0)]
-    while stack:  # in the order of the checker's `walk`
-        cells, depth = stack.pop()
-        if len(cells) > batch:
-            stack.append((cells[batch:], depth))
-        budget.spend(5e-5 + test.work(min(batch, len(cells))))
-        if budget.over or depth > MAX_SPLITS * test.spheres:
-            return None
-        splits[depth].append(chosen := ~test.excludes(cells[:batch]))
-        if chosen.any():
-            stack.append((children(cells[:batch], chosen, depth % test.spheres), depth + 1))
-    tree = np.concatenate([batch for row in splits.values() for batch in row])
-    return CoverProof(partition, level, tree, conserves)
-
-
 def _expected_work(test: FastCellTest, budget: Budget) -> float:
     """Follow a few cells down the tree, and let each stand for those left out."""
     cells = first_cells(test.spheres)
@@ -292,3 +252,31 @@ def _expected_work(test: FastCellTest, budget: Budget) -> float:
         if not len(cells):
             break
     return work
+
+
+@compiled
+def children(cells: Array, chosen: Array, sphere: int) -> Array:
+    """As `split`, for the chosen cells."""
+    result = np.empty((4 * chosen.sum(), *cells.shape[1:]))
+    points = np.empty((6, 3))
+    count = 0
+    for n in range(len(cells)):
+        if not chosen[n]:
+            continue
+        for corner in range(3):
+            square = 0.0
+            for x in range(3):
+                points[corner, x] = cells[n, sphere, corner, x]
+                points[3 + corner, x] = points[corner, x] + cells[n, sphere, (corner + 1) % 3, x]
+                square += points[3 + corner, x] ** 2
+            for x in range(3):
+                points[3 + corner, x] /= np.sqrt(square)
+        for corners in ((0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)):
+            for j in range(cells.shape[1]):
+                for c in range(3):
+                    for x in range(3):
+                        result[count, j, c, x] = (
+                            points[corners[c], x] if j == sphere else cells[n, j, c, x]
+                        )
+            count += 1
+    return result

@@ -5,6 +5,12 @@
 
 ψ is the top eigenvector of ρ, and N projects on the negative eigenvectors of its partial transpose
 ρ^T. Gühne and Tóth (arXiv:0811.2803) review witnesses.
+
+A large state near one ket gets more, from that ket's squared Schmidt coefficients λ₁ ≥ λ₂ ≥ ….
+The best fidelity witness maximises <ψ|ρ|ψ> − (the largest λ₁ of ψ across the chosen cuts):
+log-sum-exp smooths that maximum, and L-BFGS climbs. The others have a PPT proof. Across a cut,
+twice the negative part of the transposed |ψ><ψ| is a dual that cancels ψ's coherences. It leaves
+only the weights √(λᵢλⱼ) on the products |ij> of Schmidt vectors.
 """
 
 from collections.abc import Iterator, Sequence
@@ -33,7 +39,11 @@ from .kernels.quasi_newton import descend
 from .loop import DENSE, Method
 from .objectives import Objective
 
-# SEAM
+SHARE = 1 / 4  # of the ordinary work, that these may add to it
+SHARPNESS = (100, 400, 1600)  # of the soft maximum over Schmidt coefficients, in turn
+EVALUATIONS = 50  # at each sharpness
+EVEN = 2  # cuts across which ψ is at least half as spread out as across the best are averaged
+FLATTER = 0.5  # the power of the Schmidt coefficients in those: 1 leaves peaks, and 0 misses ψ
 
 
 class ClosedForms(Method):
@@ -46,12 +56,11 @@ class ClosedForms(Method):
 
     def step(self) -> None:
         self.is_done = True
-        task = self.task
-        bracket = self.task.bracket
-        dims = self.task.space.dims
-        if task.space.size > DENSE and not task.space.is_whole:  # a symmetry spares most cuts
-            ket = leading_vector(task.objective.rho)
-            task.offer_witness(fidelity_witness(ket, dims, task.space.partitions))
+        bracket = self.bracket
+        dims = self.space.dims
+        if self.space.size > DENSE and not self.space.is_whole:  # a symmetry spares most cuts
+            ket = leading_vector(self.objective.rho)
+            self.task.offer_witness(fidelity_witness(ket, dims, self.space.partitions))
             return
         ket = leading_vector(bracket.objective.rho)
         bracket.offer_witness(fidelity_witness(ket, dims, bracket.partitions))
@@ -60,12 +69,35 @@ class ClosedForms(Method):
             bracket.offer_witness(negativity_witness(bracket.objective, dims, cut))
 
 
+class NearPureWitnesses(Method):
+    """They work in the whole space, since they need not share a symmetry of the state."""
+
+    is_done = False
+
+    def applies(self) -> bool:
+        return not self.is_done and self.task.is_dense and self.space.size > DENSE
+
+    def step(self) -> None:
+        self.is_done = True
+        budget = self.task.budget.part(SHARE * self.task.work)
+        for witness in near_pure_witnesses(
+            self.bracket.objective, self.bracket.dims, self.bracket.partitions, budget
+        ):
+            self.bracket.offer_witness(witness)
+
+
 def leading_vector(rho: Array) -> Array:
     """Return the top eigenvector. A large one keeps its exact zeros, which speed up its checks."""
     if len(rho) <= 256:
         return np.linalg.eigh(rho)[1][:, -1]
     ket = eigsh(rho, 1, which="LA", v0=np.cos(np.arange(len(rho)) ** 2).astype(rho.dtype))[1][:, 0]
     return ket * (np.abs(ket) > 1e-13)
+
+
+def fidelity_witness(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> Witness:
+    """Return L = |ψ><ψ|, with g bounded by Schmidt coefficients."""
+    cuts = strongest_cuts(ket, dims, partitions)
+    return Witness.proved(projector(ket), dims, map(SchmidtProof, cuts))
 
 
 def strongest_cuts(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> list[Partition]:
@@ -86,12 +118,6 @@ def strongest_cuts(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> l
     return sorted(Partition([side, everything - side]) for side in chosen)
 
 
-def fidelity_witness(ket: Array, dims: Dims, partitions: Sequence[Partition]) -> Witness:
-    """Return L = |ψ><ψ|, with g bounded by Schmidt coefficients."""
-    cuts = strongest_cuts(ket, dims, partitions)
-    return Witness.proved(projector(ket), dims, map(SchmidtProof, cuts))
-
-
 def negativity_witness(objective: Objective, dims: Dims, cut: Partition) -> Witness:
     """Return the witness made of the negative eigenvectors of the partial transpose."""
     side = cut.blocks[0]
@@ -101,43 +127,6 @@ def negativity_witness(objective: Objective, dims: Dims, cut: Partition) -> Witn
     # The proof transposes the second block, which differs from the first by a conjugation.
     dual = scale * in_block_order(negative, dims, cut.blocks[::-1]).conj()
     return Witness.proved(operator, dims, [TransposeProof(cut, (1, 1), (dual,))])
-
-
-# SEAM
-# Witnesses for a large state near one ket, built from that ket's Schmidt decompositions.
-#
-# With λ₁ ≥ λ₂ ≥ … the squared Schmidt coefficients, the best fidelity witness L = |ψ><ψ| solves
-#
-#     maximise <ψ|ρ|ψ> − (the largest λ₁ of ψ across the chosen cuts).
-#
-# Log-sum-exp smooths that maximum, and L-BFGS climbs. The other witnesses are decomposable: they have
-# a PPT proof. Across a cut, twice the negative part of the transposed |ψ><ψ| is a dual that cancels
-# ψ's coherences. It leaves only the weights √(λᵢλⱼ) on the products |ij> of Schmidt vectors.
-
-
-SHARE = 1 / 4  # of the ordinary work, that these may add to it
-SHARPNESS = (100, 400, 1600)  # of the soft maximum over Schmidt coefficients, in turn
-EVALUATIONS = 50  # at each sharpness
-EVEN = 2  # cuts across which ψ is at least half as spread out as across the best are averaged
-FLATTER = 0.5  # the power of the Schmidt coefficients in those: 1 leaves peaks, and 0 misses ψ
-
-
-class NearPureWitnesses(Method):
-    """They work in the whole space, since they need not share a symmetry of the state."""
-
-    is_done = False
-
-    def applies(self) -> bool:
-        return not self.is_done and self.task.is_dense and self.task.space.size > DENSE
-
-    def step(self) -> None:
-        self.is_done = True
-        bracket = self.task.bracket
-        budget = self.task.budget.part(SHARE * self.task.work)
-        for witness in near_pure_witnesses(
-            bracket.objective, bracket.dims, bracket.partitions, budget
-        ):
-            bracket.offer_witness(witness)
 
 
 def near_pure_witnesses(
@@ -160,6 +149,43 @@ def near_pure_witnesses(
     yield Witness.proved(projector(ket), dims, map(SchmidtProof, cuts))
     if len(partitions[0]) == 2 and affords(len(cuts)):
         yield _on_a_shelf(objective, ket, dims, cuts)
+
+
+def _averaged_over_cuts(
+    objective: Objective, ket: Array, dims: Dims, partition: Partition
+) -> Witness:
+    """Return L ∝ −Σ Q^T. What the duals of many cuts leave points different ways, and evens out."""
+    order = block_index(dims, partition.blocks)
+    copies = (1,) * len(partition)
+    matrices = [_across(ket[order], np.flatnonzero(part).tolist()) for part in parts_of(copies)]
+    spreads = np.array([np.linalg.norm(each, "nuc") ** 2 for each in matrices])
+    duals = [np.zeros((len(ket),) * 2)] * len(matrices)
+    total = np.zeros(len(ket) ** 2, complex)
+    even = np.flatnonzero(EVEN * spreads >= spreads.max())
+    for number in even:
+        duals[number] = _dual(matrices[number], FLATTER)
+        total[transpose_table(order.shape, copies, parts_of(copies)[number])[0]] -= duals[number]
+    back = np.argsort(order.ravel())
+    operator, scale = objective.standardise(total.reshape(len(ket), -1)[np.ix_(back, back)])
+    for number in even:
+        duals[number] *= scale
+    return Witness.proved(operator, dims, [TransposeProof(partition, copies, tuple(duals))])
+
+
+def _across(tensor: Array, side: list[int]) -> Array:
+    """Return a ket as a matrix, with the blocks in `side` as its rows."""
+    moved = np.moveaxis(tensor, side, range(len(side)))
+    return moved.reshape(np.prod(moved.shape[: len(side)]), -1)
+
+
+def _dual(matrix: Array, power: float = 1) -> Array:
+    """Return the dual for transposing a ket's rows, with its Schmidt coefficients to a `power`."""
+    left, roots, right = np.linalg.svd(matrix, full_matrices=False)
+    i, j = np.triu_indices(len(roots), 1)
+    roots = roots**power / np.linalg.norm(roots**power)
+    pairs = np.kron(left.conj(), right.T).reshape(matrix.size, len(roots), -1)
+    singlets = pairs[:, i, j] - pairs[:, j, i]
+    return (singlets * roots[i] * roots[j]) @ dagger(singlets)
 
 
 def _flattened(rho: Array, ket: Array, tables: list[Array], budget: Budget) -> Array:
@@ -219,40 +245,3 @@ def _on_a_shelf(objective: Objective, ket: Array, dims: Dims, cuts: Sequence[Par
         for cut, table, hard in zip(cuts, tables, is_hard)
     ]
     return Witness.proved(operator, dims, proofs)
-
-
-def _averaged_over_cuts(
-    objective: Objective, ket: Array, dims: Dims, partition: Partition
-) -> Witness:
-    """Return L ∝ −Σ Q^T. What the duals of many cuts leave points different ways, and evens out."""
-    order = block_index(dims, partition.blocks)
-    copies = (1,) * len(partition)
-    matrices = [_across(ket[order], np.flatnonzero(part).tolist()) for part in parts_of(copies)]
-    spreads = np.array([np.linalg.norm(each, "nuc") ** 2 for each in matrices])
-    duals = [np.zeros((len(ket),) * 2)] * len(matrices)
-    total = np.zeros(len(ket) ** 2, complex)
-    even = np.flatnonzero(EVEN * spreads >= spreads.max())
-    for number in even:
-        duals[number] = _dual(matrices[number], FLATTER)
-        total[transpose_table(order.shape, copies, parts_of(copies)[number])[0]] -= duals[number]
-    back = np.argsort(order.ravel())
-    operator, scale = objective.standardise(total.reshape(len(ket), -1)[np.ix_(back, back)])
-    for number in even:
-        duals[number] *= scale
-    return Witness.proved(operator, dims, [TransposeProof(partition, copies, tuple(duals))])
-
-
-def _across(tensor: Array, side: list[int]) -> Array:
-    """Return a ket as a matrix, with the blocks in `side` as its rows."""
-    moved = np.moveaxis(tensor, side, range(len(side)))
-    return moved.reshape(np.prod(moved.shape[: len(side)]), -1)
-
-
-def _dual(matrix: Array, power: float = 1) -> Array:
-    """Return the dual for transposing a ket's rows, with its Schmidt coefficients to a `power`."""
-    left, roots, right = np.linalg.svd(matrix, full_matrices=False)
-    i, j = np.triu_indices(len(roots), 1)
-    roots = roots**power / np.linalg.norm(roots**power)
-    pairs = np.kron(left.conj(), right.T).reshape(matrix.size, len(roots), -1)
-    singlets = pairs[:, i, j] - pairs[:, j, i]
-    return (singlets * roots[i] * roots[j]) @ dagger(singlets)

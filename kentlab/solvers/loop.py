@@ -10,7 +10,7 @@ method that stalls gives way as its gains fade.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from math import inf, prod
 from typing import Any, Protocol, TypeVar
@@ -26,84 +26,60 @@ from .bracket import Bracket
 from .objectives import Objective
 from .seesaw import Products
 
-# SEAM
-# The matrices and partitions that the methods work on.
-
-
 DENSE = 64  # up to this dimension, a step on whole matrices is cheap
-
 Solver = TypeVar("Solver")
-
-
-class Space:
-    """All of them. A symmetry gives a smaller space, which overrides the three translations."""
-
-    is_whole = True
-
-    def __init__(
-        self, dims: Dims, partitions: Sequence[Partition], rng: np.random.Generator
-    ) -> None:
-        self.dims = dims
-        self.partitions = partitions
-        self.rng = rng
-        self.size = prod(dims)
-        self.coordinates = self.size**2  # the real numbers that describe one matrix
-        self._kept: dict[Any, Any] = {}
-
-    @cached_property
-    def products(self) -> Products:
-        return Products(self.dims, self.partitions)
-
-    def kept(self, name: Any, make: Callable[[], Solver], layout: Any = None) -> Solver:
-        """Return the solver of that name as the last task left it, if its layout still fits."""
-        if name not in self._kept or self._kept[name][0] != layout:
-            self._kept[name] = layout, make()
-        return self._kept[name][1]
-
-    def inner_objective(self, objective: Objective) -> Objective:
-        """Translate the user's question into this space."""
-        return objective
-
-    def outer_witness(self, witness: Witness) -> Witness:
-        """Translate a witness of this space into evidence for the user's question."""
-        return witness
-
-    def outer_mixture(self, mixture: Mixture) -> Mixture:
-        """Translate a mixture likewise."""
-        return mixture
-
-
-# SEAM
-# One bracket to narrow, and what the methods tell each other about it.
-
-
 FINER = 10  # while a narrow interval has no verdict, the methods aim at one this much narrower
 VERDICT_SHARE = 1 / 8  # of the ordinary work
 FAINTEST = 1e-7  # entanglement that seems weaker than this is not pursued beyond PPT
 PPT_LEFT = 1 / 5  # of the width: if PPT can close no more, stronger methods may start
+REWARD = 10  # a method that has just closed the whole width may work so many times longer
+MEMORY = 0.7  # the share of a gain that is left after the method's next step
+OVERHEAD = 5e-5  # nominal seconds for a turn, so that even idle turns use the budget up
 
 
-class Candidate(Protocol):
-    """A witness without a proof, which only steers.
+def take_turns(methods: Sequence[Method], task: Task) -> None:
+    """Go on until the task is done, its budget is spent, or no method applies."""
+    worked = dict.fromkeys(methods, 0.0)
+    gained = dict.fromkeys(methods, 0.0)
 
-    `guess` is the bound that it would give if its searched g were right. It `is_settled` once the
-    guess has met the upper bound, and `is_final` once it will not get better.
-    """
+    def price(method: Method) -> float:
+        return (worked[method] + method.cost()) / (1 + REWARD * gained[method])
 
-    guess: float
+    while not task.is_over and (ready := [method for method in methods if method.applies()]):
+        method = min(ready, key=price)
+        width = task.bracket.width
+        left = task.budget.left
+        method.step()
+        task.budget.spend(OVERHEAD)
+        worked[method] += left - task.budget.left
+        gained[method] = MEMORY * gained[method] + 1 - task.bracket.width / width
 
-    @property
-    def is_settled(self) -> bool: ...
 
-    @property
-    def is_final(self) -> bool: ...
+class Method(ABC):
+    """A way to narrow a bracket. It is made anew for each task."""
 
-    @property
-    def operator(self) -> Array: ...
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.space = task.space
+        self.bracket = task.bracket
+        self.objective = task.objective
+
+    @abstractmethod
+    def applies(self) -> bool:
+        """Tell whether a step could help now. This is asked before every turn."""
+
+    def cost(self) -> float:
+        """Return about the work of the next step, or of the start that comes before any gain."""
+        return 0.0
+
+    @abstractmethod
+    def step(self) -> None:
+        """Do some work, charge it to one of the task's budgets, and offer the task any evidence."""
 
 
 class Task:
-    """
+    """One bracket to narrow, and what the methods tell each other about it.
+
     Attributes
     ----------
     objective
@@ -212,46 +188,58 @@ def ppt_witness(task: Task) -> bool:
     return interval(task) or (is_best and task.bracket.entangled)
 
 
-# SEAM
+class Candidate(Protocol):
+    """A witness without a proof, which only steers.
+
+    `guess` is the bound that it would give if its searched g were right. It `is_settled` once the
+    guess has met the upper bound, and `is_final` once it will not get better.
+    """
+
+    guess: float
+
+    @property
+    def is_settled(self) -> bool: ...
+
+    @property
+    def is_final(self) -> bool: ...
+
+    @property
+    def operator(self) -> Array: ...
 
 
-REWARD = 10  # a method that has just closed the whole width may work so many times longer
-MEMORY = 0.7  # the share of a gain that is left after the method's next step
-OVERHEAD = 5e-5  # nominal seconds for a turn, so that even idle turns use the budget up
+class Space:
+    """The matrices and partitions that methods work on. A symmetry gives a smaller space."""
 
+    is_whole = True
 
-class Method(ABC):
-    """A way to narrow a bracket. It is made anew for each task."""
+    def __init__(
+        self, dims: Dims, partitions: Sequence[Partition], rng: np.random.Generator
+    ) -> None:
+        self.dims = dims
+        self.partitions = partitions
+        self.rng = rng
+        self.size = prod(dims)
+        self.coordinates = self.size**2  # the real numbers that describe one matrix
+        self._kept: dict[Hashable, tuple[object, Any]] = {}
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    @cached_property
+    def products(self) -> Products:
+        return Products(self.dims, self.partitions)
 
-    @abstractmethod
-    def applies(self) -> bool:
-        """Tell whether a step could help now. This is asked before every turn."""
+    def kept(self, name: Hashable, make: Callable[[], Solver], layout: object = None) -> Solver:
+        """Return the solver of that name as the last task left it, if its layout still fits."""
+        if name not in self._kept or self._kept[name][0] != layout:
+            self._kept[name] = layout, make()
+        return self._kept[name][1]
 
-    def cost(self) -> float:
-        """Return about the work of the next step, or of the start that comes before any gain."""
-        return 0.0
+    def inner_objective(self, objective: Objective) -> Objective:
+        """Translate the user's question into this space."""
+        return objective
 
-    @abstractmethod
-    def step(self) -> None:
-        """Do some work, charge it to one of the task's budgets, and offer the task any evidence."""
+    def outer_witness(self, witness: Witness) -> Witness:
+        """Translate a witness of this space into evidence for the user's question."""
+        return witness
 
-
-def take_turns(methods: Sequence[Method], task: Task) -> None:
-    """Go on until the task is done, its budget is spent, or no method applies."""
-    worked = dict.fromkeys(methods, 0.0)
-    gained = dict.fromkeys(methods, 0.0)
-
-    def price(method: Method) -> float:
-        return (worked[method] + method.cost()) / (1 + REWARD * gained[method])
-
-    while not task.is_over and (ready := [method for method in methods if method.applies()]):
-        method = min(ready, key=price)
-        width = task.bracket.width
-        left = task.budget.left
-        method.step()
-        task.budget.spend(OVERHEAD)
-        worked[method] += left - task.budget.left
-        gained[method] = MEMORY * gained[method] + 1 - task.bracket.width / width
+    def outer_mixture(self, mixture: Mixture) -> Mixture:
+        """Translate a mixture likewise."""
+        return mixture

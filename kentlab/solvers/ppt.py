@@ -1,4 +1,18 @@
-"""The PPT bound as a method: run the `Relaxation`, and turn its iterates into evidence."""
+"""Lower bounds from PPT mixtures. For E_w the semidefinite programme is
+
+    minimise ½‖ρ − σ‖₁  over σ = Σ_P X_P,  with Tr σ = 1, X_P ≥ 0 and X_P^{T_c} ≥ 0 for each cut c.
+
+For symmetric extensions (Doherty, Parrilo and Spedalieri, quant-ph/0308032), X_P lives on several
+copies of the blocks, and σ sums the marginals on one copy. A `Plan` says how many: N copies of a
+block of dimension m take the dimension C(N + m − 1, N), from which the work and memory follow.
+
+The `Relaxation` is Douglas–Rachford splitting, or ADMM (Fu, Zhang and Boyd, arXiv:1908.11482). One
+half-step projects onto positive matrices and applies the objective; the other restores the linear
+relations between them. The projections yield positive dual matrices, and those are the proof.
+All matrices live in one real vector, each Hermitian matrix as its real plus its imaginary part.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
@@ -28,70 +42,151 @@ from .loop import PPT_LEFT, Method
 from .objectives import Objective
 from .seesaw import searched_values
 
-# SEAM
-# A plan picks a level of the symmetric-extension hierarchy: the copies of each block.
-#
-# N copies of a block of dimension m have a symmetric subspace of dimension C(N + m − 1, N). The work
-# and the memory of a relaxation follow from those sizes, for each partition and each of its cuts.
-
-
 Plan = Mapping[Partition, Copies]
-
-
-def ppt_plan(partitions: Iterable[Partition]) -> Plan:
-    """One copy of each block is PPT."""
-    return {partition: (1,) * len(partition) for partition in partitions}
-
-
-def step_work(dims: Dims, plan: Plan) -> float:
-    return 2e-4 + eigh_work(prod(dims)) + sum(map(eigh_work, _matrix_sizes(dims, plan)))
-
-
-def plan_memory(dims: Dims, plan: Plan) -> float:
-    """Return the bytes that a relaxation needs."""
-    return 8 * (2 * ANDERSON_MEMORY + 35) * sum(size**2 for size in _matrix_sizes(dims, plan))
-
-
-def affordable(dims: Dims, plan: Plan, budget: Budget, steps: float = 50) -> bool:
-    """Tell whether the budget has room for this many steps."""
-    fits = plan_memory(dims, plan) <= budget.memory
-    return fits and not budget.over and steps * step_work(dims, plan) <= budget.left
-
-
-def one_more_copy(sizes: Dims, copies: Copies) -> Copies:
-    """Climb one level, evenly. The largest block needs no copies for the bounds to converge."""
-    *extendable, _ = sorted(range(len(sizes)), key=sizes.__getitem__)
-    chosen = min(extendable, key=lambda block: sizes[block] * copies[block])
-    return tuple(count + (block == chosen) for block, count in enumerate(copies))
-
-
-def _matrix_sizes(dims: Dims, plan: Plan) -> Iterator[int]:
-    for partition, copies in plan.items():
-        sizes = block_dims(dims, partition)
-        for part in [(0,) * len(sizes), *cuts(copies)]:
-            yield transposed_size(sizes, copies, part)
-
-
-# SEAM
-# Lower bounds from PPT mixtures. For E_w the semidefinite programme is
-#
-#     minimise ½‖ρ − σ‖₁  over σ = Σ_P X_P,  with Tr σ = 1, X_P ≥ 0 and X_P^{T_c} ≥ 0 for each cut c.
-#
-# For symmetric extensions (Doherty, Parrilo and Spedalieri, quant-ph/0308032), X_P lives on several
-# copies of the blocks, and σ sums the marginals on one copy.
-#
-# The method is Douglas–Rachford splitting, or ADMM (Fu, Zhang and Boyd, arXiv:1908.11482). One
-# half-step projects onto positive matrices and applies the objective; the other restores the linear
-# relations between them. The projections yield positive dual matrices, and those are the proof.
-#
-# All matrices live in one real vector, each Hermitian matrix as its real plus its imaginary part.
-
-
 EXACT_EVERY = 5  # steps: those between are cheaper, and drift
 IMBALANCE = 2  # at which the penalty changes; each change loses the acceleration's memory
 LARGEST_CHANGE = 5  # of the penalty, as a factor
 CUTS_POWER = 0.8  # a penalty that grows with the cuts favours feasibility
 CUTS_CAP = 3  # the most that it grows by
+SETTLED = 0.45  # of tol, that may be left to gain
+PATIENCE = 8  # rounds between two pieces of evidence: each is dear to check, and soon outdone
+FEWEST_STEPS = (100, 10)  # that must be affordable: with every cut, and with one a partition
+START = 30  # steps before the first useful bound
+EXTENSION_START = 100  # steps with one more copy, before the first useful bound
+LEVEL_STEPS = 200  # that must be affordable for a new level to be begun
+LEVEL_LEFT = 0.09  # of the width: a level that can close no more makes way for the next
+NEEDY = 1 / 5  # of the largest excess, from which a partition gets another copy
+
+
+class PPT(Method):
+    waited = 0  # rounds since the last evidence
+    has_begun = False
+
+    def applies(self) -> bool:
+        task = self.task
+        left_to_gain = task.ceiling - self.bracket.lower
+        return task.is_dense and not task.ordinary.over and left_to_gain > self.negligible()
+
+    def negligible(self) -> float:
+        """In a narrow bracket, even a small gain may finish the job."""
+        return min(SETTLED * self.task.tol, PPT_LEFT * self.bracket.width)
+
+    def cost(self) -> float:
+        if self.has_begun:
+            return 0
+        if not self.task.candidates:
+            return inf  # a fit goes first
+        return self.start_work
+
+    @cached_property
+    def start_work(self) -> float:
+        return START * step_work(self.space.dims, self.plan)
+
+    def step(self) -> None:
+        self.has_begun = True
+        self.task.ceiling = self.advance(self.task.ordinary) if self.plan else -inf
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Every cut of every partition if the budget allows, or else one cut of each, or none."""
+        dims = self.space.dims
+        partitions = self.space.partitions
+        budget = self.task.budget.part(self.task.work)
+        for fewest_steps in FEWEST_STEPS:
+            if affordable(dims, ppt_plan(partitions), budget, fewest_steps):
+                return ppt_plan(partitions)
+            partitions = strongest_cuts(leading_vector(self.objective.rho), dims, partitions)
+        return {}
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        objective = self.objective
+        layout = type(objective), objective.rho.dtype, objective.pattern().tobytes(), *self.plan
+        make = partial(Relaxation, objective, self.space.dims, self.plan)
+        relaxation = self.space.kept(Relaxation, make, layout)
+        relaxation.retarget(objective)
+        self.task.budget.stopper.reserve += 2 * relaxation.full_work
+        # Zeros in a state signal symmetry. A cold start keeps it, which leaves the witness with
+        # few terms to measure; the fit's random start would break it.
+        is_generic = self.space.is_whole and relaxation.maps.is_dense
+        if is_generic and relaxation.residual == inf and self.task.candidates:
+            relaxation.start_from(self.bracket.mixture, self.task.candidate.operator)
+        return relaxation
+
+    def advance(self, budget: Budget) -> float:
+        """Work for one round. Return about the best bound that the relaxation can reach."""
+        relaxation = self.relaxation
+        bracket = self.bracket
+        relaxation.advance(relaxation.round_length, budget)
+        relaxation.rebalance()
+        promise = relaxation.promise()
+        known = max(promise, bracket.lower)
+        estimate = max(relaxation.estimate(), self.objective.floor)
+        # The optimum is about the estimate, give or take its distance from the promise.
+        ceiling = max(estimate + abs(estimate - promise), known + relaxation.residual)
+        self.waited += 1
+        is_last = ceiling - known <= self.negligible() or promise > bracket.upper - self.task.tol
+        if promise > bracket.lower and (self.waited > PATIENCE or is_last or budget.over):
+            budget.spend(relaxation.full_work)
+            self.task.offer_witness(relaxation.witness())
+            self.waited = 0
+        return ceiling
+
+
+class Extensions(PPT):
+    """Solves one level after another, from PPT's own, which shows the partitions that need copies.
+
+    It optimises a new witness, so it suits witnesses with whole families of best products, and
+    blocks larger than a qubit.
+    """
+
+    ceiling = inf  # about the best bound of the present level
+    is_last_level = False
+
+    def applies(self) -> bool:
+        is_spent = self.is_last_level and self.ceiling - self.bracket.lower <= self.negligible()
+        return self.task.is_dense and self.task.is_past_ppt and not is_spent and bool(self.plan)
+
+    @cached_property
+    def start_work(self) -> float:
+        dims = self.space.dims
+        plan = ppt_plan(self.space.partitions)
+        higher = {each: one_more_copy(block_dims(dims, each), plan[each]) for each in plan}
+        return EXTENSION_START * step_work(dims, higher)
+
+    def cost(self) -> float:
+        return self.start_work
+
+    def step(self) -> None:
+        bracket = self.bracket
+        if not self.is_last_level and self.ceiling - bracket.lower < LEVEL_LEFT * bracket.width:
+            self._climb(self.relaxation)
+        self.ceiling = self.advance(self.task.extra)
+
+    def _climb(self, relaxation: Relaxation) -> None:
+        dims = relaxation.dims
+        plan = self._next_plan(relaxation)
+        steps = LEVEL_STEPS * relaxation.work / relaxation.full_work  # the next level saves as much
+        if plan != relaxation.plan and affordable(dims, plan, self.task.extra, steps):
+            self.relaxation = Relaxation(self.objective, dims, plan)
+        else:
+            self.is_last_level = True
+
+    def _next_plan(self, relaxation: Relaxation) -> Plan:
+        """Add a copy where the relaxed optimum leans on states that no product can match."""
+        space = self.space
+        plan = dict(relaxation.plan)
+        witness = relaxation.witness()
+        searched = searched_values(witness.operator, space.products, space.rng, self.task.extra)
+        excess = {
+            partition: max(relaxation.weight(partition), 0) * max(witness.bound - g, 0)
+            for partition, g in zip(space.partitions, searched)
+            if partition in plan
+        }
+        for partition in excess:
+            if excess[partition] >= NEEDY * max(excess.values()):
+                plan[partition] = one_more_copy(block_dims(space.dims, partition), plan[partition])
+        return plan
 
 
 class Relaxation:
@@ -233,154 +328,35 @@ class Relaxation:
         return matrices if self.is_real else unpacked(matrices)
 
 
-# SEAM
+def step_work(dims: Dims, plan: Plan) -> float:
+    return 2e-4 + eigh_work(prod(dims)) + sum(map(eigh_work, _matrix_sizes(dims, plan)))
 
 
-SETTLED = 0.45  # of tol, that may be left to gain
-PATIENCE = 8  # rounds between two pieces of evidence: each is dear to check, and soon outdone
-FEWEST_STEPS = (100, 10)  # that must be affordable: with every cut, and with one a partition
-START = 30  # steps before the first useful bound
+def _matrix_sizes(dims: Dims, plan: Plan) -> Iterator[int]:
+    for partition, copies in plan.items():
+        sizes = block_dims(dims, partition)
+        for part in [(0,) * len(sizes), *cuts(copies)]:
+            yield transposed_size(sizes, copies, part)
 
 
-class PPT(Method):
-    waited = 0  # rounds since the last evidence
-    has_begun = False
-
-    def applies(self) -> bool:
-        task = self.task
-        left_to_gain = task.ceiling - task.bracket.lower
-        return task.is_dense and not task.ordinary.over and left_to_gain > self.negligible()
-
-    def negligible(self) -> float:
-        """In a narrow bracket, even a small gain may finish the job."""
-        return min(SETTLED * self.task.tol, PPT_LEFT * self.task.bracket.width)
-
-    def cost(self) -> float:
-        if self.has_begun:
-            return 0
-        if not self.task.candidates:
-            return inf  # a fit goes first
-        return self.start_work
-
-    @cached_property
-    def start_work(self) -> float:
-        return START * step_work(self.task.space.dims, self.plan)
-
-    def step(self) -> None:
-        self.has_begun = True
-        self.task.ceiling = self.advance(self.task.ordinary) if self.plan else -inf
-
-    @cached_property
-    def plan(self) -> Plan:
-        """Every cut of every partition if the budget allows, or else one cut of each, or none."""
-        dims = self.task.space.dims
-        partitions = self.task.space.partitions
-        budget = self.task.budget.part(self.task.work)
-        for fewest_steps in FEWEST_STEPS:
-            if affordable(dims, ppt_plan(partitions), budget, fewest_steps):
-                return ppt_plan(partitions)
-            partitions = strongest_cuts(leading_vector(self.task.objective.rho), dims, partitions)
-        return {}
-
-    @cached_property
-    def relaxation(self) -> Relaxation:
-        task = self.task
-        space = self.task.space
-        objective = self.task.objective
-        layout = type(objective), objective.rho.dtype, objective.pattern().tobytes(), *self.plan
-        make = partial(Relaxation, objective, space.dims, self.plan)
-        relaxation = space.kept(Relaxation, make, layout)
-        relaxation.retarget(objective)
-        task.budget.stopper.reserve += 2 * relaxation.full_work
-        # Zeros in a state signal symmetry. A cold start keeps it, which leaves the witness with
-        # few terms to measure; the fit's random start would break it.
-        is_generic = space.is_whole and relaxation.maps.is_dense
-        if is_generic and relaxation.residual == inf and task.candidates:
-            relaxation.start_from(task.bracket.mixture, task.candidate.operator)
-        return relaxation
-
-    def advance(self, budget: Budget) -> float:
-        """Work for one round. Return about the best bound that the relaxation can reach."""
-        relaxation = self.relaxation
-        bracket = self.task.bracket
-        relaxation.advance(relaxation.round_length, budget)
-        relaxation.rebalance()
-        promise = relaxation.promise()
-        known = max(promise, bracket.lower)
-        estimate = max(relaxation.estimate(), self.task.objective.floor)
-        # The optimum is about the estimate, give or take its distance from the promise.
-        ceiling = max(estimate + abs(estimate - promise), known + relaxation.residual)
-        self.waited += 1
-        is_last = ceiling - known <= self.negligible() or promise > bracket.upper - self.task.tol
-        if promise > bracket.lower and (self.waited > PATIENCE or is_last or budget.over):
-            budget.spend(relaxation.full_work)
-            self.task.offer_witness(relaxation.witness())
-            self.waited = 0
-        return ceiling
+def affordable(dims: Dims, plan: Plan, budget: Budget, steps: float = 50) -> bool:
+    """Tell whether the budget has room for this many steps."""
+    fits = plan_memory(dims, plan) <= budget.memory
+    return fits and not budget.over and steps * step_work(dims, plan) <= budget.left
 
 
-# SEAM
-# Symmetric extensions as a method: solve one level of the hierarchy after another.
-#
-# Each level is PPT's programme with more copies of some blocks (Doherty, Parrilo and Spedalieri,
-# quant-ph/0308032). It optimises a new witness, so it suits states whose witnesses have whole
-# families of best products, and blocks larger than a qubit.
+def plan_memory(dims: Dims, plan: Plan) -> float:
+    """Return the bytes that a relaxation needs."""
+    return 8 * (2 * ANDERSON_MEMORY + 35) * sum(size**2 for size in _matrix_sizes(dims, plan))
 
 
-EXTENSION_START = 100  # steps with one more copy, before the first useful bound
-LEVEL_STEPS = 200  # that must be affordable for a new level to be begun
-LEVEL_LEFT = 0.09  # of the width: a level that can close no more makes way for the next
-NEEDY = 1 / 5  # of the largest excess, from which a partition gets another copy
+def ppt_plan(partitions: Iterable[Partition]) -> Plan:
+    """One copy of each block is PPT."""
+    return {partition: (1,) * len(partition) for partition in partitions}
 
 
-class Extensions(PPT):
-    """It starts at PPT's own level, whose solution shows which partitions need copies."""
-
-    ceiling = inf  # about the best bound of the present level
-    is_last_level = False
-
-    def applies(self) -> bool:
-        task = self.task
-        is_spent = self.is_last_level and self.ceiling - task.bracket.lower <= self.negligible()
-        return task.is_dense and task.is_past_ppt and not is_spent and bool(self.plan)
-
-    @cached_property
-    def start_work(self) -> float:
-        dims = self.task.space.dims
-        plan = ppt_plan(self.task.space.partitions)
-        higher = {each: one_more_copy(block_dims(dims, each), plan[each]) for each in plan}
-        return EXTENSION_START * step_work(dims, higher)
-
-    def cost(self) -> float:
-        return self.start_work
-
-    def step(self) -> None:
-        bracket = self.task.bracket
-        if not self.is_last_level and self.ceiling - bracket.lower < LEVEL_LEFT * bracket.width:
-            self._climb(self.relaxation)
-        self.ceiling = self.advance(self.task.extra)
-
-    def _climb(self, relaxation: Relaxation) -> None:
-        dims = relaxation.dims
-        plan = self._next_plan(relaxation)
-        steps = LEVEL_STEPS * relaxation.work / relaxation.full_work  # the next level saves as much
-        if plan != relaxation.plan and affordable(dims, plan, self.task.extra, steps):
-            self.relaxation = Relaxation(self.task.objective, dims, plan)
-        else:
-            self.is_last_level = True
-
-    def _next_plan(self, relaxation: Relaxation) -> Plan:
-        """Add a copy where the relaxed optimum leans on states that no product can match."""
-        space = self.task.space
-        plan = dict(relaxation.plan)
-        witness = relaxation.witness()
-        searched = searched_values(witness.operator, space.products, space.rng, self.task.extra)
-        excess = {
-            partition: max(relaxation.weight(partition), 0) * max(witness.bound - g, 0)
-            for partition, g in zip(space.partitions, searched)
-            if partition in plan
-        }
-        for partition in excess:
-            if excess[partition] >= NEEDY * max(excess.values()):
-                plan[partition] = one_more_copy(block_dims(space.dims, partition), plan[partition])
-        return plan
+def one_more_copy(sizes: Dims, copies: Copies) -> Copies:
+    """Climb one level, evenly. The largest block needs no copies for the bounds to converge."""
+    *extendable, _ = sorted(range(len(sizes)), key=sizes.__getitem__)
+    chosen = min(extendable, key=lambda block: sizes[block] * copies[block])
+    return tuple(count + (block == chosen) for block, count in enumerate(copies))

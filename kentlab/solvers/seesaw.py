@@ -5,9 +5,15 @@
 With the other factors fixed, the best aⱼ is the top eigenvector of <rest|L|rest>, and each factor
 in turn moves towards that. A search can only under-estimate g, so it never enters a bound.
 
+`Products` stores vectors by their factors, φ[i] = Π_b a_b[level of block b in basis state i].
+`expand` is that map, and `pull_back` its chain rule. One row of `factors` holds those of one
+vector side by side, padded with zeros, and `owners` holds the number of each row's partition.
+
 The compiled loops climb from many starts at once. The starts run along the last axis, with
 real and imaginary parts on the first, so that the processor handles several in one instruction.
 """
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 
@@ -18,13 +24,50 @@ from ..model.partitions import Partition
 from ..runtime import Budget
 from .kernels.compiler import compiled
 
-# SEAM
-# Product vectors over several partitions, stored by their factors:
-#
-#     φ[i] = Π_b a_b[level of block b in basis state i].
-#
-# `expand` is that map, and `pull_back` its chain rule. One row of `factors` holds the factors of one
-# vector side by side, padded with zeros, and `owners` holds the number of each row's partition.
+STAGES = ((8, 32), (12, 16), (500, 1))  # sweeps, then how many starts go on
+
+
+def searched_values(
+    operator: Array, products: Products, rng: np.random.Generator, budget: Budget
+) -> Array:
+    """Return the searched g(L, P) of each partition, from many starts; ∞ once out of budget."""
+    values = np.full(len(products.partitions), np.inf)
+    starts = 32 * products.blocks
+    for owner in range(len(values)):
+        if not budget.over:
+            factors = products.random(np.full(starts, owner), rng)
+            history = climb(operator, products, owner, factors, sweeps=60, settled=1e-8)[0]
+            values[owner] = history[-1].max()
+            budget.spend(len(history) * sweep_work(products, starts))
+    return values
+
+
+def climb(
+    operator: Array,
+    products: Products,
+    owner: int,
+    factors: Array,
+    sweeps: int,
+    settled: float = 1e-12,
+    thorough: bool = False,
+) -> tuple[Array, Array]:
+    """Improve each row of unit `factors`, until a sweep gains less than `settled` on all.
+
+    A `thorough` sweep repeats each factor's move for as long as setting it up took.
+    Returns the value of each start (columns) after each sweep (rows), and the new factors.
+    """
+    lanes = np.array([factors.real.T, factors.imag.T], order="C")
+    scale = np.abs(operator).max() or 1.0
+    operator = np.ascontiguousarray(operator / scale, complex)
+    layout = products.columns[owner], products.edges[owner]
+    history = _climb(operator, *layout, lanes, sweeps, float(settled), 32 if thorough else 2)
+    return scale * history, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
+
+
+def best_values(operators: Array, products: Products, factors: Array) -> Array:
+    """Return the searched g of each operator in [0, I], on the first partition of `products`."""
+    lanes = np.array([factors.real.T, factors.imag.T], order="C")
+    return _best_values(operators, products.columns[0], products.edges[0], lanes)
 
 
 class Products:
@@ -69,103 +112,6 @@ class Products:
 
     def vectors(self, factors: Array, owners: Array) -> Array:
         return expand(factors, owners, self.columns)
-
-
-@compiled
-def expand(factors: Array, owners: Array, columns: Array) -> Array:
-    """Multiply out the factors of each row."""
-    _, blocks, size = columns.shape
-    vectors = np.empty((len(owners), size), np.complex128)
-    for row, owner in enumerate(owners):
-        for entry in range(size):
-            amplitude = factors[row, columns[owner, 0, entry]]
-            for block in range(1, blocks):
-                amplitude *= factors[row, columns[owner, block, entry]]
-            vectors[row, entry] = amplitude
-    return vectors
-
-
-@compiled
-def pull_back(
-    gradient: Array, vectors: Array, factors: Array, owners: Array, columns: Array
-) -> Array:
-    """Apply the chain rule to `expand`: turn a gradient in the vectors into one in the factors.
-
-    An entry's derivative by a factor is the entry divided by it, so no factor may be exactly 0.
-    """
-    _, blocks, size = columns.shape
-    result = np.zeros(factors.shape, np.complex128)
-    for row, owner in enumerate(owners):
-        for entry in range(size):
-            term = gradient[row, entry] * vectors[row, entry].conjugate()
-            for block in range(blocks):
-                result[row, columns[owner, block, entry]] += term
-        for column, factor in enumerate(factors[row]):
-            result[row, column] *= factor * (1 / (factor.real**2 + factor.imag**2 + 1e-300))
-    return result
-
-
-# SEAM
-
-
-STAGES = ((8, 32), (12, 16), (500, 1))  # sweeps, then how many starts go on
-
-
-def climb(
-    operator: Array,
-    products: Products,
-    owner: int,
-    factors: Array,
-    sweeps: int,
-    settled: float = 1e-12,
-    thorough: bool = False,
-) -> tuple[Array, Array]:
-    """Improve each row of unit `factors`, until a sweep gains less than `settled` on all.
-
-    A `thorough` sweep repeats each factor's move for as long as setting it up took.
-    Returns the value of each start (columns) after each sweep (rows), and the new factors.
-    """
-    lanes = np.array([factors.real.T, factors.imag.T], order="C")
-    scale = np.abs(operator).max() or 1.0
-    operator = np.ascontiguousarray(operator / scale, complex)
-    layout = products.columns[owner], products.edges[owner]
-    history = _climb(operator, *layout, lanes, sweeps, float(settled), 32 if thorough else 2)
-    return scale * history, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
-
-
-def searched_values(
-    operator: Array, products: Products, rng: np.random.Generator, budget: Budget
-) -> Array:
-    """Return the searched g(L, P) of each partition, from many starts; ∞ once out of budget."""
-    values = np.full(len(products.partitions), np.inf)
-    starts = 32 * products.blocks
-    for owner in range(len(values)):
-        if not budget.over:
-            factors = products.random(np.full(starts, owner), rng)
-            history = climb(operator, products, owner, factors, sweeps=60, settled=1e-8)[0]
-            values[owner] = history[-1].max()
-            budget.spend(len(history) * sweep_work(products, starts))
-    return values
-
-
-def best_values(operators: Array, products: Products, factors: Array) -> Array:
-    """Return the searched g of each operator in [0, I], on the first partition of `products`."""
-    lanes = np.array([factors.real.T, factors.imag.T], order="C")
-    return _best_values(operators, products.columns[0], products.edges[0], lanes)
-
-
-@compiled
-def _best_values(operators: Array, columns: Array, edges: Array, starts: Array) -> Array:
-    """Climb in stages, and after each drop the starts that trail."""
-    best = np.empty(len(operators))
-    for number, operator in enumerate(operators):
-        factors = starts.copy()
-        for sweeps, survivors in STAGES:
-            values = _climb(operator, columns, edges, factors, sweeps, 1e-9, 2)[-1]
-            leaders = np.argsort(-values)[:survivors]
-            factors = np.ascontiguousarray(factors[:, :, leaders])
-            best[number] = values[leaders[0]]
-    return best
 
 
 def sweep_work(products: Products, starts: int) -> float:
@@ -258,22 +204,6 @@ def _local_operator(operator: Array, order: Array, rest: Array) -> Array:
 
 
 @compiled
-def _apply(local: Array, vector: Array, image: Array, values: Array) -> None:
-    """Write M·v into `image` and <v|M|v> into `values`."""
-    _, levels, lanes = vector.shape
-    image[:] = 0
-    values[:] = 0
-    for a in range(levels):
-        for b in range(levels):
-            for s in range(lanes):
-                re, im = local[0, a, b, s], local[1, a, b, s]
-                image[0, a, s] += re * vector[0, b, s] - im * vector[1, b, s]
-                image[1, a, s] += re * vector[1, b, s] + im * vector[0, b, s]
-        for s in range(lanes):
-            values[s] += vector[0, a, s] * image[0, a, s] + vector[1, a, s] * image[1, a, s]
-
-
-@compiled
 def _improve(local: Array, factors: Array, first: int, values: Array, moves: int) -> None:
     """Move one factor to the best vector in the plane of itself and its gradient.
 
@@ -311,3 +241,67 @@ def _improve(local: Array, factors: Array, first: int, values: Array, moves: int
                 for s in range(lanes):
                     vector[part, a, s] /= np.sqrt(squares[s])
                     factors[part, first + a, s] = vector[part, a, s]
+
+
+@compiled
+def _apply(local: Array, vector: Array, image: Array, values: Array) -> None:
+    """Write M·v into `image` and <v|M|v> into `values`."""
+    _, levels, lanes = vector.shape
+    image[:] = 0
+    values[:] = 0
+    for a in range(levels):
+        for b in range(levels):
+            for s in range(lanes):
+                re, im = local[0, a, b, s], local[1, a, b, s]
+                image[0, a, s] += re * vector[0, b, s] - im * vector[1, b, s]
+                image[1, a, s] += re * vector[1, b, s] + im * vector[0, b, s]
+        for s in range(lanes):
+            values[s] += vector[0, a, s] * image[0, a, s] + vector[1, a, s] * image[1, a, s]
+
+
+@compiled
+def _best_values(operators: Array, columns: Array, edges: Array, starts: Array) -> Array:
+    """Climb in stages, and after each drop the starts that trail."""
+    best = np.empty(len(operators))
+    for number, operator in enumerate(operators):
+        factors = starts.copy()
+        for sweeps, survivors in STAGES:
+            values = _climb(operator, columns, edges, factors, sweeps, 1e-9, 2)[-1]
+            leaders = np.argsort(-values)[:survivors]
+            factors = np.ascontiguousarray(factors[:, :, leaders])
+            best[number] = values[leaders[0]]
+    return best
+
+
+@compiled
+def pull_back(
+    gradient: Array, vectors: Array, factors: Array, owners: Array, columns: Array
+) -> Array:
+    """Apply the chain rule to `expand`: turn a gradient in the vectors into one in the factors.
+
+    An entry's derivative by a factor is the entry divided by it, so no factor may be exactly 0.
+    """
+    _, blocks, size = columns.shape
+    result = np.zeros(factors.shape, np.complex128)
+    for row, owner in enumerate(owners):
+        for entry in range(size):
+            term = gradient[row, entry] * vectors[row, entry].conjugate()
+            for block in range(blocks):
+                result[row, columns[owner, block, entry]] += term
+        for column, factor in enumerate(factors[row]):
+            result[row, column] *= factor * (1 / (factor.real**2 + factor.imag**2 + 1e-300))
+    return result
+
+
+@compiled
+def expand(factors: Array, owners: Array, columns: Array) -> Array:
+    """Multiply out the factors of each row."""
+    _, blocks, size = columns.shape
+    vectors = np.empty((len(owners), size), np.complex128)
+    for row, owner in enumerate(owners):
+        for entry in range(size):
+            amplitude = factors[row, columns[owner, 0, entry]]
+            for block in range(1, blocks):
+                amplitude *= factors[row, columns[owner, block, entry]]
+            vectors[row, entry] = amplitude
+    return vectors

@@ -43,26 +43,24 @@ class SeparableBall(Method):
         )
 
     def applies(self) -> bool:
-        task = self.task
-        upper = self.task.bracket.upper
-        if task.objective.floor or task.bracket.entangled or self.budget.over:
+        upper = self.bracket.upper
+        if self.objective.floor or self.bracket.entangled or self.budget.over:
             return False
-        may_be_zero = task.guess < max(upper / 10, NEGLIGIBLE)
+        may_be_zero = self.task.guess < max(upper / 10, NEGLIGIBLE)
         return may_be_zero and upper < self.next_try and self._fit() is not None
 
     def step(self) -> None:
-        task = self.task
         fit = cast(MixtureFit, self._fit())
-        spectrum, basis = np.linalg.eigh(task.objective.rho)
+        spectrum, basis = np.linalg.eigh(self.objective.rho)
         room = len(basis) * spectrum[0]  # the share of white noise that ρ could give up
         if spectrum[0] >= NEGLIGIBLE / 10:
             for share in min(room / 2, NOISE_SHARES[0]), min(room / 100, NOISE_SHARES[1]):
-                _fit_with_noise(task, copy.copy(fit), share, self.budget)
-        elif not task.bracket.decided:
-            _from_the_range(task, fit, basis[:, spectrum > NEGLIGIBLE / 10], self.budget)
-            if not task.bracket.decided:
-                _fit_with_noise(task, copy.copy(fit), 0, self.budget)
-        self.next_try = min(self.next_try, task.bracket.upper) / CLOSER
+                _fit_with_noise(self.task, copy.copy(fit), share, self.budget)
+        elif not self.bracket.decided:
+            _from_the_range(self.task, fit, basis[:, spectrum > NEGLIGIBLE / 10], self.budget)
+            if not self.bracket.decided:
+                _fit_with_noise(self.task, copy.copy(fit), 0, self.budget)
+        self.next_try = min(self.next_try, self.bracket.upper) / CLOSER
 
 
 def _fit_with_noise(task: Task, fit: MixtureFit, share: float, budget: Budget) -> None:

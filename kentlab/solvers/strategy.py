@@ -1,4 +1,6 @@
-"""What every public question shares: the clock, the progress bar and interrupts."""
+"""From a problem to a `Result`: a `Run` keeps the clock, and a `Strategy` sets up the loop."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,14 +39,8 @@ from .symmetry.methods import (
     smallest_space,
 )
 
-# SEAM
-# All that the loop may use. This is the one file in which the core meets the other solvers.
-
-
-__all__ = ["BEYOND_PPT", "CORE", "SYMMETRIC", "smallest_space"]
-
 # Of two methods with the same price, the earlier one goes first.
-CORE: list[type[Method]] = [ClosedForms, FactorFit, SeparableBall, PPT]
+PLAIN: list[type[Method]] = [ClosedForms, FactorFit, SeparableBall, PPT]
 BEYOND_PPT: list[type[Method]] = [NearPureWitnesses, CandidateProof, Extensions]
 SYMMETRIC: list[type[Method]] = [
     ReducedPPT,
@@ -54,56 +50,7 @@ SYMMETRIC: list[type[Method]] = [
     SectorProofs,
 ]
 
-
-# SEAM
-# Set up the loop: choose the space, the methods and the budgets.
-
-
 WORK = (2, 70)  # nominal seconds for PPT and the fit, on the smallest and the largest systems
-
-
-class Strategy:
-    """Narrows brackets for one system and one k. Each solve starts where the last one ended.
-
-    With `may_turn`, a symmetry is also sought in another local basis.
-    """
-
-    def __init__(self, question: Question, settings: Settings, may_turn: bool = True) -> None:
-        self.question = question
-        self.settings = settings
-        self.may_turn = may_turn
-        self.size = prod(question.dims)
-        self.work = float(np.clip(80 * (self.size / 64) ** 2, *WORK))
-        self.total_work = 2.3 * self.work + EXTRA_WORK[settings.effort]
-        checked_memory(question, settings, symmetric=True)
-        self.rng = np.random.default_rng(settings.seed)
-        self.whole = Space(question.dims, question.partitions, self.rng)
-        self.space = self.whole
-
-    def narrow(
-        self, bracket: Bracket, budget: Budget, goal: Goal = interval, tol: float | None = None
-    ) -> None:
-        tol = tol or self.settings.tol
-        if budget.over or (bracket.decided and bracket.width <= tol):
-            return
-        rho = bracket.objective.rho
-        self.space = smallest_space(
-            rho, self.question.parties, self.whole, self.space, self.may_turn
-        )
-        is_reduced = self.space is not self.whole
-        budget.memory = self.settings.memory_limit
-        budget.memory -= checked_memory(self.question, self.settings, is_reduced)
-        budget.stopper.reserve = 8 * eigh_work(self.size) * (not is_reduced)
-        extra = 0 if goal is verdict else EXTRA_WORK[self.settings.effort]
-        task = Task(bracket, self.space, goal, tol, budget, self.work, extra)
-        task.is_dense = memory_needed(self.question) <= self.settings.memory_limit
-        kinds = CORE + SYMMETRIC * is_reduced + BEYOND_PPT
-        take_turns([kind(task) for kind in kinds], task)
-
-
-# SEAM
-
-
 OBJECTIVES = {"E_w": TraceDistance, "E_s": LargestEigenvalue}
 
 
@@ -183,3 +130,42 @@ class Run:
             upper=bracket.upper,
             quantity=quantity,
         )
+
+
+class Strategy:
+    """Narrows brackets for one system and one k. Each solve starts where the last one ended.
+
+    With `may_turn`, a symmetry is also sought in another local basis.
+    """
+
+    def __init__(self, question: Question, settings: Settings, may_turn: bool = True) -> None:
+        self.question = question
+        self.settings = settings
+        self.may_turn = may_turn
+        self.size = prod(question.dims)
+        self.work = float(np.clip(80 * (self.size / 64) ** 2, *WORK))
+        self.total_work = 2.3 * self.work + EXTRA_WORK[settings.effort]
+        checked_memory(question, settings, symmetric=True)
+        self.rng = np.random.default_rng(settings.seed)
+        self.whole = Space(question.dims, question.partitions, self.rng)
+        self.space = self.whole
+
+    def narrow(
+        self, bracket: Bracket, budget: Budget, goal: Goal = interval, tol: float | None = None
+    ) -> None:
+        tol = tol or self.settings.tol
+        if budget.over or (bracket.decided and bracket.width <= tol):
+            return
+        rho = bracket.objective.rho
+        self.space = smallest_space(
+            rho, self.question.parties, self.whole, self.space, self.may_turn
+        )
+        is_reduced = self.space is not self.whole
+        budget.memory = self.settings.memory_limit
+        budget.memory -= checked_memory(self.question, self.settings, is_reduced)
+        budget.stopper.reserve = 0 if is_reduced else 8 * eigh_work(self.size)
+        extra = 0 if goal is verdict else EXTRA_WORK[self.settings.effort]
+        task = Task(bracket, self.space, goal, tol, budget, self.work, extra)
+        task.is_dense = memory_needed(self.question) <= self.settings.memory_limit
+        kinds = PLAIN + (SYMMETRIC if is_reduced else []) + BEYOND_PPT
+        take_turns([kind(task) for kind in kinds], task)

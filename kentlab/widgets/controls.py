@@ -1,4 +1,4 @@
-"""Sliders and menus for any function: `vary` works in the background, and `sliders` follows a drag."""
+"""Controls for any function: `vary` works in the background, and `sliders` follows a drag."""
 
 from __future__ import annotations
 

@@ -108,7 +108,7 @@ def test_content_tells_counts_from_states_whatever_the_name(tmp_path):
     for name, example, kind in [("counts", "tomography", "state"), ("rho.npy", "counts", "counts")]:
         (tmp_path / name).write_bytes(kl.example_file(example).read_bytes())
         assert kind_of(tmp_path / name, BOTH, {}) == kind
-    with pytest.raises(kl.FileError, match="For counts, use kl.load_counts"):
+    with pytest.raises(kl.FileError, match=r"For counts, use kl\.load_counts"):
         kind_of(tmp_path / "rho.npy", ["state"], {})
     with pytest.raises(kl.FileError, match="It is no file"):
         kind_of(tmp_path, BOTH, {})

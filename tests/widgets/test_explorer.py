@@ -1,4 +1,4 @@
-"""The apps, driven from Python. `test_explorer_in_browser.py` drives the explorer as a user does."""
+"""The apps, driven from Python. `test_explorer_in_browser.py` drives them as a user does."""
 
 import sys
 import threading

@@ -1,9 +1,14 @@
-"""The linear half of an ADMM step: the orthogonal projection onto the affine set
+"""The two halves of an ADMM step.
 
-    { (X_P, X_P^{T_c}, σ) : σ = Σ_P (X_P reduced to one copy), Tr σ = 1 },
+`LinearMaps` is the orthogonal projection, with a fixed weight on each matrix, onto the affine set
 
-with a fixed weight on each matrix. It is a least-squares problem in the entries of the X_P, whose
-sparse normal equations are factorised once.
+    { (X_P, X_P^{T_c}, σ) : σ = Σ_P (X_P reduced to one copy), Tr σ = 1 }.
+
+That is least squares in the entries of the X_P, whose sparse normal equations are factorised once.
+
+`NegativeParts` gives A₋ = Σ max(−λ, 0)|v><v|, so that A + A₋ is the nearest positive matrix to
+A = Σ λ|v><v|. The matrices of a stack change little from call to call, so most calls find A₋ by
+first-order perturbation theory (the Daleckii–Krein formula) in an earlier eigenbasis.
 """
 
 from functools import lru_cache
@@ -22,10 +27,8 @@ from ...runtime import eigh_work, in_pieces
 from .compiler import compiled
 from .spectral import SMALL, small_eigh
 
-# SEAM
-
-
 COUPLING = (0.7, 0.5)  # how much σ weighs beside the X, with few cuts and with many
+TINY = 4  # up to this size, an eigendecomposition is as cheap as avoiding one
 
 
 class LinearMaps:
@@ -112,19 +115,33 @@ class LinearMaps:
         return vector
 
 
-@compiled
-def _gather(index: Array, weights: Array, unknowns: Array, vector: Array) -> None:
-    for i in range(len(index)):
-        vector[i] = weights[i] * unknowns[index[i]]
+class NegativeParts:
+    """An exact call diagonalises. The others expand to first order in the last eigenbasis,
+    which takes four matrix products and a fraction of the time.
+    """
 
+    def __init__(self, count: int, size: int, dtype: np.dtype[np.inexact]) -> None:
+        self.bases = np.zeros((count, size, size), dtype)
+        self.inverses = self.bases.copy()
+        self.unit = 1j if dtype.kind == "c" else 0.0
+        self.exact_work = count * eigh_work(size) * (0.5 if size <= SMALL else 1)
+        self.quick_work = self.exact_work if size <= TINY else self.exact_work * 0.4
 
-@compiled
-def _scatter(index: Array, weights: Array, vector: Array, unknowns: Array) -> None:
-    for i in range(len(index)):
-        unknowns[index[i]] += weights[i] * vector[i]
+    def __call__(self, entries: Array, result: Array, exact: bool) -> None:
+        """Both arrays hold each Hermitian matrix as its real plus its imaginary part."""
+        count, size, _ = shape = self.bases.shape
+        arrays = entries.reshape(shape), result.reshape(shape), self.bases, self.inverses
+        exact = exact or size <= TINY
 
+        def run(piece: slice) -> None:
+            stack, parts, bases, inverses = (each[piece] for each in arrays)
+            values = np.empty((len(stack) * exact, size))
+            for i in range(len(values) if size > SMALL else 0):
+                matrix = ((1 + self.unit) * stack[i] + (1 - self.unit) * stack[i].T) / 2
+                values[i], bases[i] = np.linalg.eigh(matrix)
+            _negative_parts(stack, parts, bases, inverses, values, self.unit)
 
-cached_maps = lru_cache(maxsize=32)(LinearMaps)
+        in_pieces(run, count, self.exact_work if exact else self.quick_work)
 
 
 def _tables(
@@ -186,45 +203,16 @@ def _diagonal_blocks(
             return np.where(filled[: len(unknown)], block, -1), np.bincount(labels)[block]
 
 
-# SEAM
-# The conic half of an ADMM step: the nearest positive matrix to A = Σ λ|v><v| is
-#
-#     A + A₋,  with the negative part A₋ = Σ max(−λ, 0)|v><v|.
-#
-# The matrices of a stack change little from call to call, so most calls find A₋ by first-order
-# perturbation theory (the Daleckii–Krein formula) in an earlier eigenbasis.
+@compiled
+def _scatter(index: Array, weights: Array, vector: Array, unknowns: Array) -> None:
+    for i in range(len(index)):
+        unknowns[index[i]] += weights[i] * vector[i]
 
 
-TINY = 4  # up to this size, an eigendecomposition is as cheap as avoiding one
-
-
-class NegativeParts:
-    """An exact call diagonalises. The others expand to first order in the last eigenbasis,
-    which takes four matrix products and a fraction of the time.
-    """
-
-    def __init__(self, count: int, size: int, dtype: np.dtype[np.inexact]) -> None:
-        self.bases = np.zeros((count, size, size), dtype)
-        self.inverses = self.bases.copy()
-        self.unit = 1j if dtype.kind == "c" else 0.0
-        self.exact_work = count * eigh_work(size) * (0.5 if size <= SMALL else 1)
-        self.quick_work = self.exact_work if size <= TINY else self.exact_work * 0.4
-
-    def __call__(self, entries: Array, result: Array, exact: bool) -> None:
-        """Both arrays hold each Hermitian matrix as its real plus its imaginary part."""
-        count, size, _ = shape = self.bases.shape
-        arrays = entries.reshape(shape), result.reshape(shape), self.bases, self.inverses
-        exact = exact or size <= TINY
-
-        def run(piece: slice) -> None:
-            stack, parts, bases, inverses = (each[piece] for each in arrays)
-            values = np.empty((len(stack) * exact, size))
-            for i in range(len(values) if size > SMALL else 0):
-                matrix = ((1 + self.unit) * stack[i] + (1 - self.unit) * stack[i].T) / 2
-                values[i], bases[i] = np.linalg.eigh(matrix)
-            _negative_parts(stack, parts, bases, inverses, values, self.unit)
-
-        in_pieces(run, count, self.exact_work if exact else self.quick_work)
+@compiled
+def _gather(index: Array, weights: Array, unknowns: Array, vector: Array) -> None:
+    for i in range(len(index)):
+        vector[i] = weights[i] * unknowns[index[i]]
 
 
 @compiled
@@ -264,3 +252,6 @@ def _negative_parts(
         for a in range(size):
             for b in range(size):
                 parts[i, a, b] = matrix[a, b].real + matrix[a, b].imag
+
+
+cached_maps = lru_cache(maxsize=32)(LinearMaps)

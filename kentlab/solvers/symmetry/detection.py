@@ -14,12 +14,11 @@ from ...linalg import PAULI, Array, Dims, dagger, locally_turned, partial_trace,
 from ...model.partitions import Partition
 from ...proofs.group import Operation, Symmetry, masks_of
 
-# SEAM
-
-
 FAINT = 1e-6  # of the largest departure from I/d: an entry or a defect below it counts as 0
 PRIMES = (2, 3, 5)  # phases of these orders tell up to 30 values of a conserved number apart
 FEW = 5  # up to this many classes of twins, every order is tried; beyond, rotations and mirrors
+CLEAR = 1e-6  # correlations that differ by less than this share count as equal
+WEIGHTS = (np.pi, 1, 1, 1)  # uneven, so that a Bloch vector cannot cancel the correlations
 
 
 def find_symmetry(rho: Array, dims: Dims, parties: Partition, frame: tuple[Array, ...]) -> Symmetry:
@@ -78,88 +77,13 @@ def is_group(symmetry: Symmetry) -> bool:
     return all(np.abs(sign * mean[index] - mean).max() < 1e-12 for index, sign in gathers)
 
 
-def _swap(count: int, i: int, j: int) -> tuple[int, ...]:
-    return tuple({i: j, j: i}.get(place, place) for place in range(count))
-
-
-def _orders(twins: list[list[int]], same: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-    """Yield the ways to exchange whole classes of twins."""
-    turns = [twins[i:] + twins[:i] for i in range(len(twins))]
-    for moved in permutations(twins) if len(twins) <= FEW else turns + [t[::-1] for t in turns]:
-        if list(moved) != twins and list(map(len, moved)) == list(map(len, twins)):
-            source = {a: b for pair in zip(twins, moved) for a, b in zip(*pair)}
-            yield tuple(source.get(place, place) for place in same)
-
-
-def _charges(dims: Dims, rows: Array, columns: Array) -> Array:
-    """Return the sums of levels that are equal, modulo a prime, at both ends of every entry."""
-    levels = np.indices(dims, np.int8).reshape(len(dims), -1).T
-    classes = np.zeros(len(levels), int)
-    found = []
-    for prime in PRIMES:
-        for charge in _null_space(levels[rows] - levels[columns], prime):
-            finer = np.unique(classes * prime + levels @ charge % prime, return_inverse=True)[1]
-            if finer.max() > classes.max():
-                found.append([prime, *charge])
-                classes = finer
-    return np.array(found, int).reshape(-1, 1 + len(dims))
-
-
-def _stabilisers(
-    rho: Array, dims: Dims, flips: Array, faint: float
-) -> Iterator[tuple[tuple, tuple]]:
-    """Yield X and Z parts of Pauli strings that commute with every term of ρ, and flip a qubit."""
-    if max(dims) > 2:
-        return
-    flips = np.unique(flips)
-    states = np.arange(len(rho))
-    terms = rho[states, states ^ flips[:, None]]
-    # A Hadamard transform gives the weight of each X part with each Z part.
-    for _ in range(dims.count(2)):
-        low = terms[:, 0::2]
-        high = terms[:, 1::2]
-        terms = np.concatenate([low + high, low - high], axis=1)
-    which, signs = np.nonzero(np.abs(terms) > faint * len(rho) ** 0.5)
-    bits = np.indices(dims, np.int8).reshape(len(dims), -1).T
-    # With the unknown Z part first, the basis falls into pure Z strings and independent flips.
-    for pauli in _null_space(np.hstack([bits[flips[which]], bits[signs]]), 2):
-        z, x = (tuple(half.tolist()) for half in pauli.reshape(2, -1) * (np.array(dims) > 1))
-        if any(x):
-            yield x, z
-
-
-def _null_space(rows: Array, prime: int) -> Array:
-    """Return a basis of the vectors that every row annihilates, modulo a prime."""
-    basis = np.eye(rows.shape[1], dtype=int)
-    rows = rows.astype(np.float32)  # exact for such small numbers, and quick to multiply
-    while len(basis):
-        products = (rows @ basis.T.astype(np.float32)).astype(np.int16) % prime
-        hits = np.flatnonzero(products.any(axis=1))
-        if not len(hits):
-            break
-        row = products[hits[len(hits) // 2]].astype(int)
-        rows = rows[hits]
-        pivot = np.flatnonzero(row)[0]
-        basis = np.delete((row[pivot] * basis - np.outer(row, basis[pivot])) % prime, pivot, axis=0)
-    return basis
-
-
-# SEAM
-# Turn each qubit so that a hidden symmetry shows, as for a star graph or a GHZ with a phase.
-#
-# Let the 3 × 4 matrix Cᵢⱼ hold qubit i's Bloch vector and its correlations with qubit j. Then
-#
-#     Σⱼ Cᵢⱼ·diag(WEIGHTS)·Cᵢⱼᵀ
-#
-# has a double eigenvalue if the qubit has an axis of symmetry. That principal axis is turned to z.
-
-
-CLEAR = 1e-6  # correlations that differ by less than this share count as equal
-WEIGHTS = (np.pi, 1, 1, 1)  # uneven, so that a Bloch vector cannot cancel the correlations
-
-
 def natural_frame(rho: Array, dims: Dims) -> tuple[Array, ...]:
-    """Return local unitaries, or none if ρ suggests no other basis than its own."""
+    """Turn each qubit so that a hidden symmetry shows, as for a star graph or a GHZ with a phase.
+
+    Let the 3 × 4 matrix Cᵢⱼ hold qubit i's Bloch vector and its correlations with qubit j. Then
+    Σⱼ Cᵢⱼ·diag(WEIGHTS)·Cᵢⱼᵀ has a double eigenvalue if the qubit has an axis of symmetry, which
+    is turned to z. Return the local unitaries, or none if ρ suggests no other basis than its own.
+    """
     qubits = [i for i, size in enumerate(dims) if size == 2]
     if max(dims) > 2 or len(qubits) < 3:
         return ()
@@ -206,3 +130,69 @@ def natural_frame(rho: Array, dims: Dims) -> tuple[Array, ...]:
     if frame is unturned and not np.abs(angles).max() > CLEAR:
         return ()
     return tuple(np.exp(-1j * a * np.arange(len(u)))[:, None] * u for a, u in zip(angles, frame))
+
+
+def _stabilisers(
+    rho: Array, dims: Dims, flips: Array, faint: float
+) -> Iterator[tuple[tuple, tuple]]:
+    """Yield X and Z parts of Pauli strings that commute with every term of ρ, and flip a qubit."""
+    if max(dims) > 2:
+        return
+    flips = np.unique(flips)
+    states = np.arange(len(rho))
+    terms = rho[states, states ^ flips[:, None]]
+    # A Hadamard transform gives the weight of each X part with each Z part.
+    for _ in range(dims.count(2)):
+        low = terms[:, 0::2]
+        high = terms[:, 1::2]
+        terms = np.concatenate([low + high, low - high], axis=1)
+    which, signs = np.nonzero(np.abs(terms) > faint * len(rho) ** 0.5)
+    bits = np.indices(dims, np.int8).reshape(len(dims), -1).T
+    # With the unknown Z part first, the basis falls into pure Z strings and independent flips.
+    for pauli in _null_space(np.hstack([bits[flips[which]], bits[signs]]), 2):
+        z, x = (tuple(half.tolist()) for half in pauli.reshape(2, -1) * (np.array(dims) > 1))
+        if any(x):
+            yield x, z
+
+
+def _null_space(rows: Array, prime: int) -> Array:
+    """Return a basis of the vectors that every row annihilates, modulo a prime."""
+    basis = np.eye(rows.shape[1], dtype=int)
+    rows = rows.astype(np.float32)  # exact for such small numbers, and quick to multiply
+    while len(basis):
+        products = (rows @ basis.T.astype(np.float32)).astype(np.int16) % prime
+        hits = np.flatnonzero(products.any(axis=1))
+        if not len(hits):
+            break
+        row = products[hits[len(hits) // 2]].astype(int)
+        rows = rows[hits]
+        pivot = np.flatnonzero(row)[0]
+        basis = np.delete((row[pivot] * basis - np.outer(row, basis[pivot])) % prime, pivot, axis=0)
+    return basis
+
+
+def _swap(count: int, i: int, j: int) -> tuple[int, ...]:
+    return tuple({i: j, j: i}.get(place, place) for place in range(count))
+
+
+def _orders(twins: list[list[int]], same: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Yield the ways to exchange whole classes of twins."""
+    turns = [twins[i:] + twins[:i] for i in range(len(twins))]
+    for moved in permutations(twins) if len(twins) <= FEW else turns + [t[::-1] for t in turns]:
+        if list(moved) != twins and list(map(len, moved)) == list(map(len, twins)):
+            source = {a: b for pair in zip(twins, moved) for a, b in zip(*pair)}
+            yield tuple(source.get(place, place) for place in same)
+
+
+def _charges(dims: Dims, rows: Array, columns: Array) -> Array:
+    """Return the sums of levels that are equal, modulo a prime, at both ends of every entry."""
+    levels = np.indices(dims, np.int8).reshape(len(dims), -1).T
+    classes = np.zeros(len(levels), int)
+    found = []
+    for prime in PRIMES:
+        for charge in _null_space(levels[rows] - levels[columns], prime):
+            finer = np.unique(classes * prime + levels @ charge % prime, return_inverse=True)[1]
+            if finer.max() > classes.max():
+                found.append([prime, *charge])
+                classes = finer
+    return np.array(found, int).reshape(-1, 1 + len(dims))

@@ -8,6 +8,8 @@ as in SDPT3 (Tütüncü, Toh and Todd). Only the equation links the parts, so ea
 own. docs/method.md compares this with a general solver.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -23,6 +25,18 @@ CHUNK = 2**18  # entries that are scaled at once, so that they stay in the cache
 START = 10  # of the duals, beside the costs: too small a start wastes steps on growing
 TRUSTED = 5  # Mehrotra's correction counts in full once 1/5 of a step can be taken
 TO_BOUNDARY = 0.98  # of the way that a step may go: closer is quicker, and less stable
+
+
+def best_point(parts: list[Part], target: Array, error: float, budget: Budget) -> Point:
+    """Follow the central path until the `error` is reached, or rounding takes over."""
+    points = _central_path(parts, target, budget)
+    best = next(points)
+    for point in points:
+        if point.error < best.error:
+            best = point
+        if best.error < error or (point.error > 100 * best.error and best.error < 1e-5):
+            break
+    return best
 
 
 class Part(NamedTuple):
@@ -41,77 +55,6 @@ class Point(NamedTuple):
     duals: list[Array]  # Z of each part, flattened
     value: float
     error: float  # the duality gap, plus what the residuals could add to it
-
-
-def best_point(parts: list[Part], target: Array, error: float, budget: Budget) -> Point:
-    """Follow the central path until the `error` is reached, or rounding takes over."""
-    points = _central_path(parts, target, budget)
-    best = next(points)
-    for point in points:
-        if point.error < best.error:
-            best = point
-        if best.error < error or (point.error > 100 * best.error and best.error < 1e-5):
-            break
-    return best
-
-
-class Constraints:
-    """The map x → S(x). Blocks are packed into one stack of equal matrices, for NumPy's sake."""
-
-    def __init__(self, parts: list[Part]) -> None:
-        self.side = max(max(part.sizes) for part in parts)
-        self.dtype = np.result_type(*(part.images for part in parts))
-        self.stacks, self.slots = zip(*map(self._packed, parts))
-        self.flat = list(map(_real_rows, self.stacks))
-        self.own_variables = _slices(map(len, self.stacks))
-        self.own_matrices = _slices(stack.shape[1] for stack in self.stacks)
-
-    def blocks(self, x: Array) -> Array:
-        entries = [x[own] @ flat for own, flat in zip(self.own_variables, self.flat)]
-        return np.concatenate(entries).view(self.dtype).reshape(-1, self.side, self.side)
-
-    def adjoint(self, z: Array) -> Array:
-        return np.concatenate(
-            [flat @ z[own].ravel().view(float) for own, flat in zip(self.own_matrices, self.flat)]
-        )
-
-    def factorise(self, left: Array, right: Array) -> None:
-        """Factorise each part's Newton matrix: the Gram matrix of all left·S(eᵢ)·right."""
-        self.factors = []
-        for stack, own in zip(self.stacks, self.own_matrices):
-            gram = np.zeros((len(stack), len(stack)))
-            step = max(1, CHUNK // stack[:, 0].size)
-            for first in range(0, stack.shape[1], step):
-                some = slice(first, first + step)
-                if self.side > 1:
-                    scaled = _real_rows(left[own][some] @ stack[:, some] @ right[own][some])
-                else:
-                    scaled = _real_rows(stack[:, some] * (left[own][some] * right[own][some]))
-                gram += scaled @ scaled.T
-            self.factors.append(_cholesky(gram))
-
-    def solve(self, right_side: Array) -> Array:
-        """Apply the inverse of each part's Newton matrix."""
-        pairs = zip(self.factors, self.own_variables)
-        return np.concatenate([dpotrs(factor, right_side[own])[0] for factor, own in pairs])
-
-    def _packed(self, part: Part) -> tuple[Array, Array | slice]:
-        """Put each block on the diagonal of the first matrix with room. Say where each went."""
-        side = self.side
-        if side == 1:
-            return np.ascontiguousarray(part.images)[..., None, None], slice(None)
-        filled = [0] * len(part.sizes)
-        slots = []
-        for size in part.sizes:
-            number = next(i for i, taken in enumerate(filled) if taken + size <= side)
-            diagonal = filled[number] + np.arange(size)
-            filled[number] += size
-            slots.append(((number * side + diagonal[:, None]) * side + diagonal).ravel())
-        stack = np.zeros((len(part.images), np.count_nonzero(filled), side, side), self.dtype)
-        stack[:, :, range(side), range(side)] = part.images[:, :1, None]  # gaps repeat an entry
-        places = np.concatenate(slots)
-        stack.reshape(len(stack), -1)[:, places] = part.images
-        return stack, places
 
 
 def _central_path(parts: list[Part], target: Array, budget: Budget) -> Iterator[Point]:
@@ -181,15 +124,63 @@ def _central_path(parts: list[Part], target: Array, budget: Budget) -> Iterator[
         z = z + dual_step * dz
 
 
-def _cholesky(matrix: Array) -> Array:
-    """Return a Cholesky factor. Near the optimum that may take a little extra on the diagonal."""
-    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-    for extra in (1e-15, 1e-12, 1e-9, 1e-6):
-        diagonal += extra * diagonal + 1e-300
-        factor, failed = dpotrf(matrix)
-        if not failed:
-            break
-    return factor
+class Constraints:
+    """The map x → S(x). Blocks are packed into one stack of equal matrices, for NumPy's sake."""
+
+    def __init__(self, parts: list[Part]) -> None:
+        self.side = max(max(part.sizes) for part in parts)
+        self.dtype = np.result_type(*(part.images for part in parts))
+        self.stacks, self.slots = zip(*map(self._packed, parts))
+        self.flat = list(map(_real_rows, self.stacks))
+        self.own_variables = _slices(map(len, self.stacks))
+        self.own_matrices = _slices(stack.shape[1] for stack in self.stacks)
+
+    def blocks(self, x: Array) -> Array:
+        entries = [x[own] @ flat for own, flat in zip(self.own_variables, self.flat)]
+        return np.concatenate(entries).view(self.dtype).reshape(-1, self.side, self.side)
+
+    def adjoint(self, z: Array) -> Array:
+        return np.concatenate(
+            [flat @ z[own].ravel().view(float) for own, flat in zip(self.own_matrices, self.flat)]
+        )
+
+    def factorise(self, left: Array, right: Array) -> None:
+        """Factorise each part's Newton matrix: the Gram matrix of all left·S(eᵢ)·right."""
+        self.factors = []
+        for stack, own in zip(self.stacks, self.own_matrices):
+            gram = np.zeros((len(stack), len(stack)))
+            step = max(1, CHUNK // stack[:, 0].size)
+            for first in range(0, stack.shape[1], step):
+                some = slice(first, first + step)
+                if self.side > 1:
+                    scaled = _real_rows(left[own][some] @ stack[:, some] @ right[own][some])
+                else:
+                    scaled = _real_rows(stack[:, some] * (left[own][some] * right[own][some]))
+                gram += scaled @ scaled.T
+            self.factors.append(_cholesky(gram))
+
+    def solve(self, right_side: Array) -> Array:
+        """Apply the inverse of each part's Newton matrix."""
+        pairs = zip(self.factors, self.own_variables)
+        return np.concatenate([dpotrs(factor, right_side[own])[0] for factor, own in pairs])
+
+    def _packed(self, part: Part) -> tuple[Array, Array | slice]:
+        """Put each block on the diagonal of the first matrix with room. Say where each went."""
+        side = self.side
+        if side == 1:
+            return np.ascontiguousarray(part.images)[..., None, None], slice(None)
+        filled = [0] * len(part.sizes)
+        slots = []
+        for size in part.sizes:
+            number = next(i for i, taken in enumerate(filled) if taken + size <= side)
+            diagonal = filled[number] + np.arange(size)
+            filled[number] += size
+            slots.append(((number * side + diagonal[:, None]) * side + diagonal).ravel())
+        stack = np.zeros((len(part.images), np.count_nonzero(filled), side, side), self.dtype)
+        stack[:, :, range(side), range(side)] = part.images[:, :1, None]  # gaps repeat an entry
+        places = np.concatenate(slots)
+        stack.reshape(len(stack), -1)[:, places] = part.images
+        return stack, places
 
 
 def _real_rows(stack: Array) -> Array:
@@ -199,3 +190,14 @@ def _real_rows(stack: Array) -> Array:
 
 def _slices(lengths: Iterable[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
+
+
+def _cholesky(matrix: Array) -> Array:
+    """Return a Cholesky factor. Near the optimum that may take a little extra on the diagonal."""
+    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+    for extra in (1e-15, 1e-12, 1e-9, 1e-6):
+        diagonal += extra * diagonal + 1e-300
+        factor, failed = dpotrf(matrix)
+        if not failed:
+            break
+    return factor

@@ -1,9 +1,11 @@
-"""The methods that need a `SymmetricSpace`. Each one's solver has a file of its own."""
+"""A state's symmetry as a smaller space, and the methods that work in it.
+
+The space has invariant matrices, and one partition of each orbit.
+"""
 
 import copy
 from dataclasses import replace
 from math import inf
-from typing import cast
 
 import numpy as np
 
@@ -24,13 +26,42 @@ from .reduced_ppt import ReducedRelaxation
 from .reduction import Reduction
 from .sectors import prove_by_sectors
 
-# SEAM
-# A state's symmetry as a smaller space: invariant matrices, and one partition of each orbit.
-
-
 MOST_ENTRIES = 2**20  # that the phases may leave
 SECOND_LOOK = 2**14  # entries, up to which the other basis is tried although one will do
 MOST_COORDINATES = 600  # beyond these, or 2d, or d²/3, the methods for any state do better
+MOST_COPIES = 3
+GROWTH = 2.5  # of a relaxation's work, for each copy beyond a qubit's first
+THIRD_COPY = 40  # times the second's work at most, since large cuts are left out or refused
+SECOND_ROUND = 0.5  # nominal seconds at dimension 16, where the factor fit is the quicker one
+SHOWS = 0.7  # of the gap: evidence costs as much as a round, so a mixture must leave less
+SECTOR_WORK = 0.02  # nominal seconds a dimension, that a proof by sectors takes at the least
+SECTORS = 0.8  # of the extra work, for proofs by sectors
+SPARE = 18  # nominal seconds more for those, where no other method is left
+
+
+def smallest_space(
+    rho: Array, parties: Partition, whole: Space, last: Space | None = None, may_turn: bool = True
+) -> Space:
+    """Return the `last` space if ρ has its symmetry, or else the smallest that ρ allows."""
+    if isinstance(last, SymmetricSpace) and last.symmetry.invariant_part(rho)[1] <= 1e-9:
+        return last
+    most = min(MOST_COORDINATES, 2 * len(rho), len(rho) ** 2 / 3)
+    frames = [(), *filter(None, [natural_frame(rho, whole.dims) if may_turn else ()])]
+    symmetries = [
+        find_symmetry(locally_turned(rho, each), whole.dims, parties, each) for each in frames
+    ]
+    sized = [(np.sum(np.bincount(each.classes) ** 2), each) for each in symmetries]
+    found = list[Reduction]()
+    for entries, symmetry in sorted(sized, key=lambda pair: pair[0]):
+        allowed = min(SECOND_LOOK if found else MOST_ENTRIES, symmetry.order * most)
+        if entries <= allowed and is_group(symmetry):
+            reduction = Reduction(symmetry, whole.partitions)
+            if reduction.whole.count <= most:
+                found.append(reduction)
+    if not found:
+        return whole
+    smallest = min(found, key=lambda each: (each.whole.count, len(each.symmetry.frame)))
+    return SymmetricSpace(whole, smallest)
 
 
 class SymmetricSpace(Space):
@@ -74,54 +105,16 @@ class SymmetricSpace(Space):
         return CompactMixture.of(np.zeros(self.size), fewest_blocks, mixture, self.symmetry)
 
 
-def smallest_space(
-    rho: Array, parties: Partition, whole: Space, last: Space | None = None, may_turn: bool = True
-) -> Space:
-    """Return the `last` space if ρ has its symmetry, or else the smallest that ρ allows."""
-    if isinstance(last, SymmetricSpace) and last.symmetry.invariant_part(rho)[1] <= 1e-9:
-        return last
-    most = min(MOST_COORDINATES, 2 * len(rho), len(rho) ** 2 / 3)
-    frames = [(), *filter(None, [natural_frame(rho, whole.dims) if may_turn else ()])]
-    symmetries = [
-        find_symmetry(locally_turned(rho, each), whole.dims, parties, each) for each in frames
-    ]
-    sized = [(np.sum(np.bincount(each.classes) ** 2), each) for each in symmetries]
-    found = list[Reduction]()
-    for entries, symmetry in sorted(sized, key=lambda pair: pair[0]):
-        allowed = min(SECOND_LOOK if found else MOST_ENTRIES, symmetry.order * most)
-        if entries <= allowed and is_group(symmetry):
-            reduction = Reduction(symmetry, whole.partitions)
-            if reduction.whole.count <= most:
-                found.append(reduction)
-    if not found:
-        return whole
-    smallest = min(found, key=lambda each: (each.whole.count, len(each.symmetry.frame)))
-    return SymmetricSpace(whole, smallest)
-
-
-# SEAM
-
-
-MOST_COPIES = 3
-GROWTH = 2.5  # of a relaxation's work, for each copy beyond a qubit's first
-THIRD_COPY = 40  # times the second's work at most, since large cuts are left out or refused
-SECOND_ROUND = 0.5  # nominal seconds at dimension 16, where the factor fit is the quicker one
-SHOWS = 0.7  # of the gap: evidence costs as much as a round, so a mixture must leave less
-SECTOR_WORK = 0.02  # nominal seconds a dimension, that a proof by sectors takes at the least
-SECTORS = 0.8  # of the extra work, for proofs by sectors
-SPARE = 18  # nominal seconds more for those, where no other method is left
-
-
 class Reduced(Method):
+    space: SymmetricSpace
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self.space = cast(SymmetricSpace, task.space)
         self.reduction = self.space.reduction
 
     def relax(self, copies: int, budget: Budget) -> float | None:
         """Offer the best witness with so many copies. Return its bound, unless it is too dear."""
         space = self.space
-        objective = self.task.objective
         left = budget.left
         relaxation = space.relaxations.get(copies) or ReducedRelaxation(
             self.reduction, copies, budget
@@ -129,10 +122,10 @@ class Reduced(Method):
         if not relaxation.shares:
             return None
         space.relaxations[copies] = relaxation
-        coordinates, duals = relaxation.solve(objective, self.task.tol / 100, budget)
+        coordinates, duals = relaxation.solve(self.objective, self.task.tol / 100, budget)
         space.work.setdefault(copies, left - budget.left)
         space.start = coordinates
-        operator, scale = objective.standardise(self.reduction.matrix(coordinates))
+        operator, scale = self.objective.standardise(self.reduction.matrix(coordinates))
         values = space.symmetry.values(operator)
         proofs = tuple(relaxation.proofs(duals, scale))
         bound = max(proof.bound(space.symmetry, values) for proof in proofs)
@@ -148,12 +141,11 @@ class ReducedPPT(Reduced):
         return not self.is_done
 
     def step(self) -> None:
-        task = self.task
         self.is_done = True
-        self.space.start = self.reduction.coordinates(task.objective.rho)
-        if (bound := self.relax(1, task.ordinary)) is not None:
-            task.ceiling = bound
-            task.is_dense &= self.space.size <= DENSE
+        self.space.start = self.reduction.coordinates(self.objective.rho)
+        if (bound := self.relax(1, self.task.ordinary)) is not None:
+            self.task.ceiling = bound
+            self.task.is_dense &= self.space.size <= DENSE
 
 
 class ReducedExtensions(Reduced):
@@ -201,11 +193,11 @@ class ColumnGeneration(Reduced, Fit):
 
     def round(self, budget: Budget) -> float:
         task = self.task
-        bracket = self.task.bracket
+        bracket = self.bracket
         space = self.space
         if self.guess == -inf:
             self.fit = space.kept(ReducedFit, lambda: ReducedFit(self.reduction, space.rng))
-            self.fit.retarget(task.objective, space.start)
+            self.fit.retarget(self.objective, space.start)
         else:
             self.fit.box_step(bracket.lower, bracket.upper, budget)
         tol = NEGLIGIBLE if task.is_narrow else task.tol  # a verdict needs exact weights
@@ -227,20 +219,19 @@ class WhiteNoiseLine(Reduced):
     is_done = False
 
     def applies(self) -> bool:
-        is_blind = self.task.objective.floor == 0 and not self.task.bracket.decided
+        is_blind = self.objective.floor == 0 and not self.bracket.decided
         return is_blind and not self.is_done and self.space.size > SMALL
 
     def step(self) -> None:
-        task = self.task
-        bracket = self.task.bracket
+        bracket = self.bracket
         budget = self.task.ordinary
         self.is_done = True
         ends = Bracket(Visibility(bracket.objective.rho), bracket.dims, bracket.partitions)
-        line = Task(ends, self.space, strong_witness, task.tol / 10, budget, budget.left, 0)
+        line = Task(ends, self.space, strong_witness, self.task.tol / 10, budget, budget.left, 0)
         take_turns([ReducedPPT(line), ColumnGeneration(line)], line)
         bracket.offer_mixture(ends.mixture)
         if line.candidates:
-            operator = task.objective.standardise(line.candidate.operator)[0]
+            operator = self.objective.standardise(line.candidate.operator)[0]
             self.space.start = self.reduction.coordinates(operator)
 
 
@@ -250,10 +241,9 @@ class SectorProofs(Reduced):
     tried_at = inf  # the upper bound at the last attempt
 
     def applies(self) -> bool:
-        task = self.task
-        is_new = task.bracket.upper < self.tried_at - SETTLED * task.tol
-        is_possible = 1 in self.space.relaxations and task.guess > task.bracket.lower
-        return is_new and is_possible and task.is_past_ppt and task.candidate.is_final
+        is_new = self.bracket.upper < self.tried_at - SETTLED * self.task.tol
+        is_possible = 1 in self.space.relaxations and self.task.guess > self.bracket.lower
+        return is_new and is_possible and self.task.is_past_ppt and self.task.candidate.is_final
 
     def cost(self) -> float:
         return SECTOR_WORK * self.space.size
@@ -261,19 +251,18 @@ class SectorProofs(Reduced):
     def step(self) -> None:
         task = self.task
         space = self.space
-        objective = self.task.objective
-        self.tried_at = task.bracket.upper
+        self.tried_at = self.bracket.upper
         if task.is_dense:
             budget = task.extra.part(SECTORS * task.extra.left)
         else:
             budget = task.budget.part(task.extra.left + SPARE)
-        operator = objective.standardise(task.candidate.operator)[0]
+        operator = self.objective.standardise(task.candidate.operator)[0]
         values = space.symmetry.values(operator)
         coordinates = self.reduction.coordinates(operator)
         plain = space.relaxations[1].proofs_for(coordinates, task.tol / 1000, budget)
         known = {proof.partition: proof.bound(space.symmetry, values) for proof in plain}
-        best = min(task.guess, task.bracket.upper)
-        aim, enough = (objective.needed_g(operator, best - s * task.tol) for s in (0.3, 0.6))
+        best = min(task.guess, self.bracket.upper)
+        aim, enough = (self.objective.needed_g(operator, best - s * task.tol) for s in (0.3, 0.6))
         better = prove_by_sectors(operator, space.dims, known, (aim, enough), space.rng, budget)
         known |= {each: proof.bound(operator, space.dims) for each, proof in better.items()}
         proofs = tuple(better.get(proof.partition, proof) for proof in plain)

@@ -8,6 +8,8 @@ in a box around the best witness so far, are a new L, and the products with the 
 join the next round.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +31,6 @@ ALIKE = 0.003  # of one search's products, those this close add cost and no reac
 PRECISION = 0.1  # of tol over d, to which weights are solved: the ball pays d times for an error
 POOL = 150  # spare products that are kept: more forget less, and slow each round
 TRAILING = 0.15  # how often a partition is searched while it has nothing to offer
-
-
-class Atom(NamedTuple):
-    """A product state over the partition whose index is `owner`."""
-
-    owner: int
-    factors: Array
-    ket: Array
 
 
 class ReducedFit:
@@ -178,3 +172,11 @@ class ReducedFit:
             if distance > ALIKE * np.abs(column).max():
                 self.columns = np.vstack([self.columns, column])
                 self.atoms.append(atom)
+
+
+class Atom(NamedTuple):
+    """A product state over the partition whose index is `owner`."""
+
+    owner: int
+    factors: Array
+    ket: Array

@@ -1,10 +1,11 @@
-"""The sectors into which L splits each block, and a search for products that uses them:
+"""The sectors into which L splits each block, in which g is searched and proved:
 
     L = ⊕ L_s  gives  g(L, P) = max over s of g(L_s),
 
 where s picks one sector of each block. Twin qubits are coupled to their total spin (Schur–Weyl
 duality). The sectors come from numerical block diagonalisation of the matrix *-algebra that L
-induces on a block (Murota, Kanno, Kojima and Kojima, doi:10.1007/s13160-010-0006-9).
+induces on a block (Murota, Kanno, Kojima and Kojima, doi:10.1007/s13160-010-0006-9). Each L_s is
+small enough for symmetric extensions (Doherty, Parrilo and Spedalieri, quant-ph/0308032).
 """
 
 from functools import cache
@@ -35,45 +36,53 @@ from ..prover import EXTENSION_ROUNDS, Prover
 from ..seesaw import Products
 from .reduction import Reduction
 
-# SEAM
-
-
 APART = 1e-9  # eigenvalues this close count as one; a proof pays for any mistake
+STEPS = 30  # full steps that must be affordable, for a sector without zeros
 
 
-def sectors(operator: Array, sizes: Dims, block: int, rng: np.random.Generator) -> list[Array]:
-    """Split a block into the smallest subspaces that L maps into themselves.
+def prove_by_sectors(
+    operator: Array,
+    dims: Dims,
+    known: dict[Partition, float],
+    goal: tuple[float, float],
+    rng: np.random.Generator,
+    budget: Budget,
+) -> dict[Partition, SectorProof]:
+    """Work on the sector with the highest bound, until that is low enough or can fall no more.
 
-    Each kind of sector has an array of its basis vectors: (repetition, block's level, vector).
+    `goal` has the g to aim at and the g that will do. Return the proofs that beat `known` bounds.
     """
-    before = prod(sizes[:block])
-    after = prod(sizes[block + 1 :])
-    probes = complex_normal(rng, 3, before, after, before, after)
-    tensor = operator.reshape((before, sizes[block], after) * 2)
-    induced = hermitian_part(np.tensordot(probes, tensor, ([1, 2, 3, 4], [0, 2, 3, 5])))
-    first, second, third = induced / np.abs(induced).max()
-    # A generic member of their algebra has one eigenspace for each vector of each kind of sector.
-    values, vectors = np.linalg.eigh(first + second @ third + third @ second)
-    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > APART)
-    spaces = np.split(vectors, starts[1:], axis=1)
-    # A second member links the eigenspaces of one kind, and lines up the repetitions in them.
-    linking = second + first @ third + third @ first
-    links = np.abs(dagger(vectors) @ linking @ vectors)
-    strengths = np.maximum.reduceat(np.maximum.reduceat(links, starts), starts, axis=1)
-    repetitions = np.diff(starts, append=len(values))
-    strengths *= repetitions[:, None] == repetitions
-    left = list(range(len(spaces)))
-    found = []
-    while left:
-        kind = [left.pop()]
-        # The strongest link is the least disturbed by rounding.
-        while (outward := strengths[kind][:, left]).max(initial=0) > 100 * APART:
-            old, new = divmod(outward.argmax(), len(left))
-            kind.append(left.pop(new))
-            space = spaces[kind[-1]]
-            space[:] = space @ polar(dagger(space) @ linking @ spaces[kind[old]])[0]
-        found.append(np.transpose([spaces[each] for each in kind]))
-    return found
+    aim, enough = goal
+    layouts = {}
+    every_sector = []
+    for partition in known:
+        if known[partition] <= goal[1]:
+            continue
+        blocks = block_dims(dims, partition)
+        ordered = in_block_order(operator, dims, partition.blocks)
+        bases, sizes = zip(
+            *(
+                _unitary(sectors(ordered, blocks, number, rng), [dims[s - 1] for s in block])
+                for number, block in enumerate(partition)
+            )
+        )
+        if max(map(len, sizes)) == 1:
+            enough = max(enough, known[partition])  # this bound stays, whatever the others do
+            continue
+        turned = locally_turned(ordered, bases)
+        own = [Sector(turned[place], shape) for shape, place in sector_places(sizes)]
+        layouts[partition] = bases, sizes, own
+        every_sector += own
+        budget.spend(4 * eigh_work(max(blocks)) + 2e-4 * len(own))
+    while every_sector and not budget.over:
+        highest = max(every_sector, key=Sector.g)
+        if highest.g() <= enough or not highest.tighten(aim, budget):
+            break
+    return {
+        partition: SectorProof(partition, bases, sizes, tuple(map(Sector.proof, own)))
+        for partition, (bases, sizes, own) in layouts.items()
+        if max(map(Sector.g, own)) < known[partition]
+    }
 
 
 class SearchSpace:
@@ -123,31 +132,51 @@ class SearchSpace:
         return np.hstack(factors)
 
 
-@cache
-def _spins(twins: int, levels: int) -> Array:
-    """Return one copy of each total spin: singlet pairs beside Dicke states, as columns."""
-    if twins == 1:
-        return np.eye(levels)
-    singlet = np.array([0, 1, -1, 0]) / 2**0.5
-    spins = []
-    for pairs in range(twins // 2 + 1):
-        ones = np.bitwise_count(np.arange(2 ** (twins - 2 * pairs)))
-        dicke = np.unique(ones)[:, None] == ones
-        spins.append(kron([dicke / np.sqrt(dicke.sum(axis=1, keepdims=True)), *[singlet] * pairs]))
-    return np.vstack(spins).T
+def sectors(operator: Array, sizes: Dims, block: int, rng: np.random.Generator) -> list[Array]:
+    """Split a block into the smallest subspaces that L maps into themselves.
+
+    Each kind of sector has an array of its basis vectors: (repetition, block's level, vector).
+    """
+    before = prod(sizes[:block])
+    after = prod(sizes[block + 1 :])
+    probes = complex_normal(rng, 3, before, after, before, after)
+    tensor = operator.reshape((before, sizes[block], after) * 2)
+    induced = hermitian_part(np.tensordot(probes, tensor, ([1, 2, 3, 4], [0, 2, 3, 5])))
+    first, second, third = induced / np.abs(induced).max()
+    # A generic member of their algebra has one eigenspace for each vector of each kind of sector.
+    values, vectors = np.linalg.eigh(first + second @ third + third @ second)
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > APART)
+    spaces = np.split(vectors, starts[1:], axis=1)
+    # A second member links the eigenspaces of one kind, and lines up the repetitions in them.
+    linking = second + first @ third + third @ first
+    links = np.abs(dagger(vectors) @ linking @ vectors)
+    strengths = np.maximum.reduceat(np.maximum.reduceat(links, starts), starts, axis=1)
+    repetitions = np.diff(starts, append=len(values))
+    strengths *= repetitions[:, None] == repetitions
+    left = list(range(len(spaces)))
+    found = []
+    while left:
+        kind = [left.pop()]
+        # The strongest link is the least disturbed by rounding.
+        while (outward := strengths[kind][:, left]).max(initial=0) > 100 * APART:
+            old, new = divmod(outward.argmax(), len(left))
+            kind.append(left.pop(new))
+            space = spaces[kind[-1]]
+            space[:] = space @ polar(dagger(space) @ linking @ spaces[kind[old]])[0]
+        found.append(np.transpose([spaces[each] for each in kind]))
+    return found
 
 
-# SEAM
-# Prove g for a symmetric L in the small sectors of each block, where extensions are affordable:
-#
-#     L = ⊕ L_s  gives  g(L, P) = max over s of g(L_s),
-#
-# where s picks one sector of each block. `symmetry/sectors.py` finds them by numerical block
-# diagonalisation, and each L_s gets symmetric extensions (Doherty, Parrilo and Spedalieri,
-# quant-ph/0308032).
-
-
-STEPS = 30  # full steps that must be affordable, for a sector without zeros
+def _unitary(kinds: list[Array], dims: list[int]) -> tuple[Array, Dims]:
+    """Return the unitary whose rows run through a block's sectors, and the size of each."""
+    excitations = np.indices(dims).sum(axis=0).ravel()
+    # A basis of definite excitation number keeps the zeros that collective phases leave.
+    bases = [
+        sector @ np.linalg.eigh(dagger(sector) * excitations @ sector)[1]
+        for kind in kinds
+        for sector in kind
+    ]
+    return dagger(polar(np.hstack(bases))[0]), tuple(basis.shape[1] for basis in bases)
 
 
 class Sector(Prover):
@@ -180,58 +209,15 @@ class Sector(Prover):
         return True
 
 
-def prove_by_sectors(
-    operator: Array,
-    dims: Dims,
-    known: dict[Partition, float],
-    goal: tuple[float, float],
-    rng: np.random.Generator,
-    budget: Budget,
-) -> dict[Partition, SectorProof]:
-    """Work on the sector with the highest bound, until that is low enough or can fall no more.
-
-    `goal` has the g to aim at and the g that will do. Return the proofs that beat `known` bounds.
-    """
-    aim, enough = goal
-    layouts = {}
-    every_sector = []
-    for partition in known:
-        if known[partition] <= goal[1]:
-            continue
-        blocks = block_dims(dims, partition)
-        ordered = in_block_order(operator, dims, partition.blocks)
-        bases, sizes = zip(
-            *(
-                _unitary(sectors(ordered, blocks, number, rng), [dims[s - 1] for s in block])
-                for number, block in enumerate(partition)
-            )
-        )
-        if max(map(len, sizes)) == 1:
-            enough = max(enough, known[partition])  # this bound stays, whatever the others do
-            continue
-        turned = locally_turned(ordered, bases)
-        own = [Sector(turned[place], shape) for shape, place in sector_places(sizes)]
-        layouts[partition] = bases, sizes, own
-        every_sector += own
-        budget.spend(4 * eigh_work(max(blocks)) + 2e-4 * len(own))
-    while every_sector and not budget.over:
-        highest = max(every_sector, key=Sector.g)
-        if highest.g() <= enough or not highest.tighten(aim, budget):
-            break
-    return {
-        partition: SectorProof(partition, bases, sizes, tuple(map(Sector.proof, own)))
-        for partition, (bases, sizes, own) in layouts.items()
-        if max(map(Sector.g, own)) < known[partition]
-    }
-
-
-def _unitary(kinds: list[Array], dims: list[int]) -> tuple[Array, Dims]:
-    """Return the unitary whose rows run through a block's sectors, and the size of each."""
-    excitations = np.indices(dims).sum(axis=0).ravel()
-    # A basis of definite excitation number keeps the zeros that collective phases leave.
-    bases = [
-        sector @ np.linalg.eigh(dagger(sector) * excitations @ sector)[1]
-        for kind in kinds
-        for sector in kind
-    ]
-    return dagger(polar(np.hstack(bases))[0]), tuple(basis.shape[1] for basis in bases)
+@cache
+def _spins(twins: int, levels: int) -> Array:
+    """Return one copy of each total spin: singlet pairs beside Dicke states, as columns."""
+    if twins == 1:
+        return np.eye(levels)
+    singlet = np.array([0, 1, -1, 0]) / 2**0.5
+    spins = []
+    for pairs in range(twins // 2 + 1):
+        ones = np.bitwise_count(np.arange(2 ** (twins - 2 * pairs)))
+        dicke = np.unique(ones)[:, None] == ones
+        spins.append(kron([dicke / np.sqrt(dicke.sum(axis=1, keepdims=True)), *[singlet] * pairs]))
+    return np.vstack(spins).T
