@@ -166,7 +166,7 @@ def _read(
 def _sheet(book: Workbook, key: str | None, given: Given, are_bits: bool) -> Found:
     # An `Entry` stands for a sheet that cannot be read, and says why when it is asked.
     sheets = {
-        name: Cells.of(rows.read() if isinstance(rows, Entry) else rows)
+        name: Cells.of(pd.DataFrame(rows.read() if isinstance(rows, Entry) else rows, dtype=object))
         for name, rows in book.items()
         if key in (None, name)
     }

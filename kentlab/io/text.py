@@ -5,9 +5,10 @@ from __future__ import annotations
 import codecs
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ COMMENT = r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])"  # but not Excel's errors
 SEPARATORS = "\t;,|& "  # in a tie, the first wins
 SAMPLE = 30  # lines at each end, which decide on the separator
 _MARK = re.compile(rf"\s*({COMMENT}#*|%+|//|\(\*)")  # of a comment, in any language
+BORDER = "\1"  # between cells; `decode` lets no text have it
 _QUOTED = re.compile(r'(?<![^\n\t;,|])"[^"]*"')
 Cut = Callable[[str], list[str]]
 
@@ -55,19 +57,48 @@ def cells_of_text(text: str, is_header: Callable[[list[str]], object] | None = N
 
     The first cell of a comment starts with "#". Without `is_header`, there may be just one column.
     """
+    if '"' in text and re.search(r'(?m)^[^"\n]*("[^"\n]*"[^"\n]*)*+"[^"\n]*$', text):
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)  # it spans lines
     lines = text.split("\n")
-    if '"' in text and any(line.count('"') % 2 for line in lines):  # a cell of several lines
-        lines = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text).split("\n")
-    cut = (is_header and _cut_by_header(lines, is_header)) or _cut_by_numbers(lines, not is_header)
-    order, distinct = pd.factorize(np.array(lines, object))
-    return Cells.of(map(partial(_cut_line, cut), distinct), order)
+    separator = _separator_of_header(lines, is_header) if is_header else None
+    cut = partial(_split, separator) if separator else _cut_by_numbers(lines, not is_header)
+    # Lines that may hold a quote, a comment or spaces are cut here. pandas does a plain long rest.
+    rest = "\n".join(lines[HEAD:])
+    if separator and separator != " " and not any(mark in rest for mark in '"#%/('):
+        lines[HEAD:] = [rest.replace(separator, BORDER)]
+    else:
+        lines[HEAD:] = (BORDER.join(_cut_line(cut, line)) for line in lines[HEAD:])
+    lines[:HEAD] = (BORDER.join(_cut_line(cut, line)) for line in lines[:HEAD])
+    return Cells.of(_table("\n".join(lines).encode(errors="replace")))
+
+
+def _table(content: bytes) -> pd.DataFrame:
+    """Return the cells between the `BORDER`s, with a row for each line."""
+    marks = np.frombuffer(content + b"\n", np.uint8)
+    ends = np.flatnonzero(marks[(marks == ord(BORDER)) | (marks == ord("\n"))] == ord("\n"))
+    width = int(np.diff(ends, prepend=-1).max())
+    if width * len(ends) > MAX_TEXT_BYTES:
+        raise TooLargeError(f"It has more than {MAX_TEXT_BYTES:,} cells.", "Save a part of it.")
+    # Without a last row of words, pandas may turn categories into numbers, and "01" into 1.
+    content += f"\n{BORDER.join(['end'] * width)}".encode()
+
+    def read(**options: object) -> pd.DataFrame:
+        options |= {"na_filter": False, "skip_blank_lines": False, "quoting": csv.QUOTE_NONE}
+        return pd.read_csv(BytesIO(content), sep=BORDER, names=range(width), **options)
+
+    # Categories are the quickest to read, but only in a column that repeats itself.
+    sample = read(dtype=object, nrows=2**16 // width + 1)
+    kinds = (sample.nunique() < len(sample) / 3).map({True: "category", False: "O"})
+    return read(dtype=kinds.to_dict(), low_memory=False).iloc[:-1]
 
 
 def cells_of_frame(frame: pd.DataFrame) -> Cells:
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index()
-    header = [] if isinstance(frame.columns, pd.RangeIndex) else [list(frame.columns)]
-    return Cells.of(header + frame.to_numpy(object).tolist())
+    if isinstance(frame.columns, pd.RangeIndex):  # the columns have no names
+        return Cells.of(frame)
+    rows = np.vstack([frame.columns.to_numpy(object), frame.to_numpy(object)])
+    return Cells.of(pd.DataFrame(rows, dtype=object))
 
 
 @dataclass(frozen=True)
@@ -81,24 +112,18 @@ class Cells:
     texts: Array
 
     @classmethod
-    def of(cls, rows: Iterable[Sequence[object]], order: Array | slice = slice(None)) -> Cells:
-        """Take `rows` of any lengths, in this `order`. Leave out the blank rows and columns."""
-        cells: list[object] = [""]
-        lengths = []
-        for row in rows:
-            cells += row
-            lengths.append(len(row))
-        widths = np.array(lengths, int)
-        if widths.max(initial=0) * len(widths[order]) > MAX_TEXT_BYTES:
-            raise TooLargeError(f"It has more than {MAX_TEXT_BYTES:,} cells.", "Save a part of it.")
-        codes, found = pd.factorize(np.fromiter(cells, object, len(cells)))
-        same, texts = pd.factorize(np.array(list(map(_text, found)), object))
-        table = np.zeros((len(widths), widths.max(initial=0)), np.int32)
-        # A missing value has the code −1, and is blank.
-        table[np.arange(table.shape[1]) < widths[:, None]] = same[codes[1:].clip(0)]
-        table = table[:, table.any(axis=0)][order]
-        filled = np.flatnonzero(table.any(axis=1))
-        return cls(pd.DataFrame(table[filled], filled + 1), texts)
+    def of(cls, frame: pd.DataFrame) -> Cells:
+        """Leave out the blank rows and columns."""
+        columns = [pd.factorize(column) for _, column in frame.dropna(axis=1, how="all").items()]
+        # A missing value has the code −1, and so takes the blank that ends the column before.
+        found = ["", *(text for _, each in columns for text in (*map(_text, each.tolist()), ""))]
+        same, texts = pd.factorize(np.array(found, object))
+        starts = np.cumsum([1, *(len(each) + 1 for _, each in columns)])
+        mapped = (same[codes + start] for (codes, _), start in zip(columns, starts))
+        filled = (each.astype(np.int32) for each in mapped if each.any())
+        codes = pd.DataFrame(dict(enumerate(filled)))
+        codes.index += 1
+        return cls(codes[codes.to_numpy().any(axis=1)], texts)
 
     def rows(self) -> list[Row]:
         """Spell the cells out, with one empty row wherever some were left out."""
@@ -180,11 +205,11 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _cut_by_header(lines: list[str], is_header: Callable[[list[str]], object]) -> Cut | None:
+def _separator_of_header(lines: list[str], is_header: Callable[[list[str]], object]) -> str | None:
     for separator in SEPARATORS:
         cut = partial(_split, separator)
         if any(is_header(list(map(_text, _cut_line(cut, line)))) for line in lines[:HEAD]):
-            return cut
+            return separator
     return None
 
 
