@@ -216,7 +216,7 @@ def unpack_mixture(data: xr.Dataset, dims: Dims) -> Mixture:
         return terms
     partition = Partition(str(data["diagonal_partition"].item()))
     symmetry = _unpack_symmetry(data, "mixture", dims)
-    return CompactMixture.of(data["diagonal"].values, partition, terms, symmetry)
+    return CompactMixture(data["diagonal"].values, partition, terms, symmetry)
 
 
 def pack_matrix(name: str, axis: str, matrix: Array) -> Variables:

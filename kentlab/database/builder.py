@@ -3,6 +3,8 @@
 Each family of operators has a function that draws one L with 0 ≤ L ≤ I, for any dims.
 """
 
+from __future__ import annotations
+
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ An `AveragedProof` is that of `transpose.py`, with duals that a symmetry spells 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 from math import prod
 
@@ -40,7 +40,12 @@ class Symmetry:
     frame: tuple[Array, ...]
     charges: Array
     steps: Steps
-    _gathers: dict[Operation, tuple[Array, Array]] = field(default_factory=dict, init=False)
+    phases: Phases = field(init=False)
+    known: InitVar[Phases | None] = None
+
+    def __post_init__(self, known: Phases | None) -> None:
+        fits = known and known.charges is self.charges and known.dims == self.dims
+        object.__setattr__(self, "phases", known if fits else Phases(self.dims, self.charges))
 
     def check(self, dims: Dims) -> None:
         """Raise unless every operation is local, up to an exchange of equal subsystems."""
@@ -73,13 +78,84 @@ class Symmetry:
 
     def keeps_charges(self, operation: Operation) -> bool:
         """Tell whether basis states of equal charges stay so, as `gather` assumes."""
-        moved = self.classes[operation.on_kets(self.dims)[0]]
-        return bool((moved[self.entries[0]] == moved[self.entries[1]]).all())
+        moved = self.phases.classes[operation.on_kets(self.dims)[0]]
+        return bool((moved[self.phases.entries[0]] == moved[self.phases.entries[1]]).all())
 
     @property
     def order(self) -> float:
         """How many operations the steps combine into."""
         return prod(1.0 + len(step) for step in self.steps)
+
+    def average(self, values: Array) -> Array:
+        for step in self.steps:
+            images = (sign * values[index] for index, sign in map(self.phases.gather, step))
+            values = sum(images, values) / (1 + len(step))
+        return values
+
+    def only(self, wanted: Callable[[Operation], bool]) -> Symmetry:
+        """Return this symmetry with fewer operations. The two share their tables."""
+        steps = (tuple(filter(wanted, step)) for step in self.steps)
+        return Symmetry(
+            self.dims, self.frame, self.charges, tuple(filter(None, steps)), self.phases
+        )
+
+    def fixing(self, partition: Partition) -> Symmetry:
+        masks = masks_of(partition)
+        return self.only(lambda each: each.moved(masks) == masks)
+
+    def orbit(self, partitions: Iterable[Partition]) -> set[Masks]:
+        """Return where the average takes products on these partitions."""
+        reached = set(map(masks_of, partitions))
+        for step in self.steps:
+            movers = [each for each in step if each.order != tuple(range(len(self.dims)))]
+            reached |= {each.moved(masks) for each in movers for masks in reached}
+        return reached
+
+    def values(self, matrix: Array) -> Array:
+        kept = matrix[self.phases.entries]
+        return kept.real + kept.imag
+
+    @cached_property
+    def _mirror(self) -> Array:
+        return self.phases.position(*self.phases.entries[::-1])
+
+    def complex_values(self, values: Array) -> Array:
+        mirrored = values[self._mirror]
+        return (values + mirrored) / 2 + 0.5j * (values - mirrored)
+
+    def matrix(self, values: Array) -> Array:
+        matrix = np.zeros((prod(self.dims),) * 2, complex)
+        matrix[self.phases.entries] = self.complex_values(values)
+        return matrix
+
+    def into_frame(self, matrix: Array) -> Array:
+        return locally_turned(matrix, self.frame)
+
+    def out_of_frame(self, matrix: Array) -> Array:
+        return locally_turned(matrix, [dagger(unitary) for unitary in self.frame])
+
+    def invariant_part(self, operator: Array) -> tuple[Array, float]:
+        """Return K, which is L in the frame and at the entries, and what L pays for its defects.
+
+        For every partition Q in the orbit of P, g(L, Q) ≤ g(K, P) + that price.
+        """
+        turned = self.into_frame(operator)
+        values = self.values(turned)
+        kept = self.matrix(values)
+        price = np.linalg.norm([np.linalg.norm(a - b) for a, b in zip(turned, kept)])
+        for step in self.steps:
+            gathers = map(self.phases.gather, step)
+            price += max((np.linalg.norm(s * values[i] - values) for i, s in gathers), default=0)
+        return kept, float(price)
+
+
+@dataclass(frozen=True, eq=False)
+class Phases:
+    """The index tables that follow from a symmetry's charges alone."""
+
+    dims: Dims
+    charges: Array
+    _gathers: dict[Operation, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @cached_property
     def charge_values(self) -> Array:
@@ -116,73 +192,6 @@ class Symmetry:
             where = self.position(index[source[0]], index[source[1]])
             self._gathers[operation] = where, sign[rows] * sign[columns]
         return self._gathers[operation]
-
-    def average(self, values: Array) -> Array:
-        for step in self.steps:
-            images = (sign * values[index] for index, sign in map(self.gather, step))
-            values = sum(images, values) / (1 + len(step))
-        return values
-
-    def only(self, wanted: Callable[[Operation], bool]) -> Symmetry:
-        """Return this symmetry with fewer operations. The two share their tables."""
-        fewer = Symmetry.__new__(Symmetry)
-        steps = (tuple(filter(wanted, s)) for s in self.steps)
-        vars(fewer).update(
-            vars(self),
-            _offsets=self._offsets,
-            entries=self.entries,
-            steps=tuple(filter(None, steps)),
-        )
-        return fewer
-
-    def fixing(self, partition: Partition) -> Symmetry:
-        masks = masks_of(partition)
-        return self.only(lambda each: each.moved(masks) == masks)
-
-    def orbit(self, partitions: Iterable[Partition]) -> set[Masks]:
-        """Return where the average takes products on these partitions."""
-        reached = set(map(masks_of, partitions))
-        for step in self.steps:
-            movers = [each for each in step if each.order != tuple(range(len(self.dims)))]
-            reached |= {each.moved(masks) for each in movers for masks in reached}
-        return reached
-
-    def values(self, matrix: Array) -> Array:
-        kept = matrix[self.entries]
-        return kept.real + kept.imag
-
-    @cached_property
-    def _mirror(self) -> Array:
-        return self.position(*self.entries[::-1])
-
-    def complex_values(self, values: Array) -> Array:
-        mirrored = values[self._mirror]
-        return (values + mirrored) / 2 + 0.5j * (values - mirrored)
-
-    def matrix(self, values: Array) -> Array:
-        matrix = np.zeros((prod(self.dims),) * 2, complex)
-        matrix[self.entries] = self.complex_values(values)
-        return matrix
-
-    def into_frame(self, matrix: Array) -> Array:
-        return locally_turned(matrix, self.frame)
-
-    def out_of_frame(self, matrix: Array) -> Array:
-        return locally_turned(matrix, [dagger(unitary) for unitary in self.frame])
-
-    def invariant_part(self, operator: Array) -> tuple[Array, float]:
-        """Return K, which is L in the frame and at the entries, and what L pays for its defects.
-
-        For every partition Q in the orbit of P, g(L, Q) ≤ g(K, P) + that price.
-        """
-        turned = self.into_frame(operator)
-        values = self.values(turned)
-        kept = self.matrix(values)
-        price = np.linalg.norm([np.linalg.norm(a - b) for a, b in zip(turned, kept)])
-        for step in self.steps:
-            gathers = map(self.gather, step)
-            price += max((np.linalg.norm(s * values[i] - values) for i, s in gathers), default=0)
-        return kept, float(price)
 
 
 @dataclass(frozen=True)
@@ -242,7 +251,7 @@ class AveragedProof:
         symmetry = symmetry.fixing(self.partition)
         none = (0,) * len(self.copies)
         whole = Cut(symmetry, self.copies, none).symmetry
-        total = np.zeros(len(whole.entries[0]))
+        total = np.zeros(len(whole.phases.entries[0]))
         allowance = MARGIN * float(np.linalg.norm(values))
         for part, positions, seeds in self.duals:
             require(
@@ -257,7 +266,7 @@ class AveragedProof:
                 "A dual matrix is not real, or too large to add up.",
             )
             cut = Cut(symmetry, self.copies, part)
-            size = len(cut.symmetry.entries[0])
+            size = len(cut.symmetry.phases.entries[0])
             require(
                 np.shape(positions) == np.shape(seeds) == (np.size(seeds),)
                 and ((positions >= 0) & (positions < size)).all(),
@@ -272,7 +281,7 @@ class AveragedProof:
         total = whole.average(total) + np.bincount(
             position.ravel(), (weight * values[:, None]).ravel(), len(total)
         )
-        highest = sparse_spectrum(*whole.entries, whole.complex_values(total))[-1]
+        highest = sparse_spectrum(*whole.phases.entries, whole.complex_values(total))[-1]
         return float(highest + allowance)
 
     def pack(self) -> tuple[Array, Array]:
@@ -341,15 +350,15 @@ class Cut:
     def transposed(self) -> tuple[Array, Array]:
         """Return the row and column to which the partial transpose takes each entry."""
         dims = self.symmetry.dims
-        rows, columns = self.symmetry.entries
+        rows, columns = self.symmetry.phases.entries
         levels = np.indices(dims).reshape(len(dims), -1) * self.side[:, None]
         part = np.ravel_multi_index(tuple(levels), dims)
         return rows - part[rows] + part[columns], columns - part[columns] + part[rows]
 
     def within(self, whole: Symmetry) -> tuple[Array, Array]:
         """Return the entry of the uncut space that each entry is a multiple of, and the factor."""
-        rows, columns = self.symmetry.entries
-        return whole.position(self.index[rows], self.index[columns]), self.weight[
+        rows, columns = self.symmetry.phases.entries
+        return whole.phases.position(self.index[rows], self.index[columns]), self.weight[
             rows
         ] * self.weight[columns]
 
@@ -357,8 +366,8 @@ class Cut:
 def one_copy(symmetry: Symmetry, copies: Copies, whole: Symmetry) -> tuple[Array, Array]:
     """Return the entries of `whole` whose weighted sum is each entry on one copy of everything."""
     index, weight = split(symmetry.dims, copies, (1,) * len(copies))
-    rows, columns = symmetry.entries
-    return whole.position(index[rows], index[columns]), weight[rows] * weight[columns]
+    rows, columns = symmetry.phases.entries
+    return whole.phases.position(index[rows], index[columns]), weight[rows] * weight[columns]
 
 
 def partition_of(masks: Masks) -> Partition:

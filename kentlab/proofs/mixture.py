@@ -134,32 +134,25 @@ class Mixture:
 class CompactMixture(Mixture):
     """σ = the average of `seeds` over `symmetry` + diag(`diagonal`), all in the symmetry's frame.
 
-    Make one with `of`. `weights`, `vectors` and `partitions` spell it out when they are asked for.
+    `weights`, `vectors` and `partitions` spell it out when they are asked for.
     """
 
-    seeds: Mixture
-    diagonal: Array
-    partition: Partition  # the one that the basis states are counted to
-    symmetry: Symmetry | None
-
-    def __new__(cls, **spelt_out: Any) -> Any:
-        # `dataclasses.replace` calls this with weights and vectors, which make an ordinary mixture.
-        return Mixture(**spelt_out) if spelt_out else super().__new__(cls)
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         diagonal: Array,
-        partition: Partition,
+        partition: Partition,  # the one that the basis states are counted to
         seeds: Mixture | None = None,
         symmetry: Symmetry | None = None,
-    ) -> CompactMixture:
-        mixture = cls.__new__(cls)
-        mixture.seeds = seeds or Mixture(np.zeros(0), np.zeros((0, len(diagonal)), complex), ())
-        mixture.diagonal = diagonal
-        mixture.partition = partition
-        mixture.symmetry = symmetry
-        return mixture
+        /,
+    ) -> None:
+        self.seeds = seeds or Mixture(np.zeros(0), np.zeros((0, len(diagonal)), complex), ())
+        self.diagonal = diagonal
+        self.partition = partition
+        self.symmetry = symmetry
+
+    def __new__(cls, *_: object, **spelt_out: Any) -> Any:
+        # A user's `dataclasses.replace` passes weights and vectors, which make an ordinary mixture.
+        return Mixture(**spelt_out) if spelt_out else super().__new__(cls)
 
     @property
     def matrix(self) -> Array:
@@ -178,7 +171,7 @@ class CompactMixture(Mixture):
     def with_noise(self, share: float) -> Mixture:
         seeds = replace(self.seeds, weights=(1 - share) * self.seeds.weights)
         diagonal = (1 - share) * self.diagonal + share / len(self.diagonal)
-        return self.of(diagonal, self.partition, seeds, self.symmetry)
+        return CompactMixture(diagonal, self.partition, seeds, self.symmetry)
 
     def check(self, dims: Dims, partitions: Iterable[Partition]) -> None:
         allowed = set(partitions)
@@ -257,7 +250,7 @@ def ball_radius(blocks: int) -> float:
 
 def _averaged_matrix(seeds: Mixture, symmetry: Symmetry) -> Array:
     """Compute only the entries that the phases leave, and average those."""
-    rows, columns = symmetry.entries
+    rows, columns = symmetry.phases.entries
     entries = np.zeros(len(rows), complex)
     for weight, vector in zip(seeds.weights, seeds.vectors):
         entries += (weight * vector)[rows] * vector.conj()[columns]
@@ -266,7 +259,7 @@ def _averaged_matrix(seeds: Mixture, symmetry: Symmetry) -> Array:
 
 def _averaged_terms(terms: Mixture, symmetry: Symmetry) -> Mixture:
     """List the images of the terms, one stage of the average at a time."""
-    for order, charge in zip(symmetry.charges[:, 0], symmetry.charge_values):
+    for order, charge in zip(symmetry.charges[:, 0], symmetry.phases.charge_values):
         _require_room(order, terms)
         phases = np.exp(2j * np.pi / order * np.outer(range(order), charge))
         terms = _mean([replace(terms, vectors=each * terms.vectors) for each in phases])

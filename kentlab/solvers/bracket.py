@@ -37,7 +37,7 @@ class Bracket:
         self._below = (objective.floor, Witness(np.zeros((size, size), complex), dims, 0.0))
         self.claim = self._below
         diagonal = objective.target.diagonal().real.clip(0)
-        self._above = objective.upper(CompactMixture.of(diagonal / diagonal.sum(), partitions[0]))
+        self._above = objective.upper(CompactMixture(diagonal / diagonal.sum(), partitions[0]))
 
     @property
     def lower(self) -> float:

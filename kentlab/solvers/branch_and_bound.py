@@ -86,14 +86,14 @@ class FastCellTest(CellTest):
         size = 0 if self.two_qubits else self.size
 
         def run(piece: slice) -> None:
-            _test(cells[piece], tensor, size, self.headroom, passed[piece])
+            exclude_cells(cells[piece], tensor, size, self.headroom, passed[piece])
 
         in_pieces(run, len(cells), self.work(len(cells)))
         return passed
 
 
 @compiled
-def _test(cells: Array, tensor: Array, size: int, headroom: float, passed: Array) -> None:
+def exclude_cells(cells: Array, tensor: Array, size: int, headroom: float, passed: Array) -> None:
     """Write into `passed`. A `size` of 0 stands for a rest of two qubits."""
     spheres = cells.shape[1]
     pushed = np.zeros((spheres, 3, 3, LANES))

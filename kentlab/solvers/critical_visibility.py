@@ -214,7 +214,7 @@ def _on_support(mixture: Mixture, weights: Array, share: float, dims: Dims) -> M
     singular ρ leaves empty. docs/proofs.md has the argument.
     """
     if not isinstance(mixture, CompactMixture):
-        mixture = CompactMixture.of(0 * weights, mixture.partitions[0], mixture)
+        mixture = CompactMixture(0 * weights, mixture.partitions[0], mixture)
     seeds = mixture.seeds
     outside = weights == 0
     vectors = np.zeros_like(seeds.vectors)
@@ -228,7 +228,7 @@ def _on_support(mixture: Mixture, weights: Array, share: float, dims: Dims) -> M
     total = terms.sum() + diagonal.sum()
     partitions = tuple(seeds.partitions[i] for i in kept)
     seeds = Mixture(terms / total, vectors[kept] / norms[kept, None], partitions)
-    return CompactMixture.of(diagonal / total, mixture.partition, seeds, mixture.symmetry)
+    return CompactMixture(diagonal / total, mixture.partition, seeds, mixture.symmetry)
 
 
 def _cut_down(tensor: Array, outside: Array) -> Array:

@@ -234,9 +234,11 @@ class MixtureFit:
         def smoothed(point: Array) -> tuple[float, Array]:
             """The value leaves out a constant."""
             factors = point.view(complex).reshape(start.shape)
-            vectors, pulled, trace = _mix(factors, gains, owners, columns, anchor, self.smoothing)
+            vectors, pulled, trace = mix_vectors(
+                factors, gains, owners, columns, anchor, self.smoothing
+            )
             operator = self.objective.project(self.objective.twirl(pulled))
-            value, gradient = _descent(operator, pulled, vectors, trace)
+            value, gradient = value_and_gradient(operator, pulled, vectors, trace)
             gradient = pull_back(gradient, vectors, factors, owners, columns)
             return self.smoothing * value, gradient.view(float).ravel()
 
@@ -295,7 +297,7 @@ class MixtureFit:
 
 
 @compiled
-def _mix(
+def mix_vectors(
     factors: Array, gains: Array, owners: Array, columns: Array, anchor: Array, smoothing: float
 ) -> tuple[Array, Array, float]:
     """Return the weighted vectors, L₀ + (target − σ)/μ, and the trace that σ was divided by."""
@@ -316,7 +318,9 @@ def _mix(
 
 
 @compiled
-def _descent(operator: Array, pulled: Array, vectors: Array, trace: float) -> tuple[float, Array]:
+def value_and_gradient(
+    operator: Array, pulled: Array, vectors: Array, trace: float
+) -> tuple[float, Array]:
     """Return the smoothed objective over μ, and its gradient in the vectors."""
     images = np.dot(vectors, operator.T)
     value = 0.0

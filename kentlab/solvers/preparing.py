@@ -29,20 +29,20 @@ WHOLE = types.int64
 # Every call of a kernel from Python code. A kernel's code includes the kernels that it calls.
 # They are in the order in which a first answer usually needs them.
 CALLS = [
-    (seesaw._climb, (C2, U2, INDICES, R3, WHOLE, REAL, WHOLE)),
+    (seesaw.climb_kernel, (C2, U2, INDICES, R3, WHOLE, REAL, WHOLE)),
     (seesaw.expand, (C2, INDICES, U3)),
-    (spectral._clipped, (C2,)),
-    (spectral._clipped, (R2,)),
-    (mixture_fit._mix, (C2, R2, INDICES, U3, C2, REAL)),
-    (mixture_fit._descent, (C2, C2, C2, REAL)),
+    (spectral.clip_kernel, (C2,)),
+    (spectral.clip_kernel, (R2,)),
+    (mixture_fit.mix_vectors, (C2, R2, INDICES, U3, C2, REAL)),
+    (mixture_fit.value_and_gradient, (C2, C2, C2, REAL)),
     (seesaw.pull_back, (C2, C2, C2, INDICES, U3)),
-    (quasi_newton._direction, (R1, R2, R2, R1, WHOLE, REAL)),
-    (admm._scatter, (U1, R1, R1, R1)),
-    (admm._gather, (U1, R1, R1, R1)),
-    (admm._negative_parts, (R3, R3, C3, C3, R2, types.complex128)),
-    (admm._negative_parts, (R3, R3, R3, R3, R2, REAL)),
-    (seesaw._best_values, (C3, U2, INDICES, R3)),
-    (branch_and_bound._test, (R4, R1, WHOLE, REAL, FLAGS)),
+    (quasi_newton.search_direction, (R1, R2, R2, R1, WHOLE, REAL)),
+    (admm.scatter, (U1, R1, R1, R1)),
+    (admm.gather, (U1, R1, R1, R1)),
+    (admm.perturbed_parts, (R3, R3, C3, C3, R2, types.complex128)),
+    (admm.perturbed_parts, (R3, R3, R3, R3, R2, REAL)),
+    (seesaw.best_values_kernel, (C3, U2, INDICES, R3)),
+    (branch_and_bound.exclude_cells, (R4, R1, WHOLE, REAL, FLAGS)),
     (branch_and_bound.children, (R4, FLAGS, WHOLE)),
 ]
 

@@ -60,14 +60,14 @@ def climb(
     scale = np.abs(operator).max() or 1.0
     operator = np.ascontiguousarray(operator / scale, complex)
     layout = products.columns[owner], products.edges[owner]
-    history = _climb(operator, *layout, lanes, sweeps, float(settled), 32 if thorough else 2)
+    history = climb_kernel(operator, *layout, lanes, sweeps, float(settled), 32 if thorough else 2)
     return scale * history, np.ascontiguousarray((lanes[0] + 1j * lanes[1]).T)
 
 
 def best_values(operators: Array, products: Products, factors: Array) -> Array:
     """Return the searched g of each operator in [0, I], on the first partition of `products`."""
     lanes = np.array([factors.real.T, factors.imag.T], order="C")
-    return _best_values(operators, products.columns[0], products.edges[0], lanes)
+    return best_values_kernel(operators, products.columns[0], products.edges[0], lanes)
 
 
 class Products:
@@ -120,7 +120,7 @@ def sweep_work(products: Products, starts: int) -> float:
 
 
 @compiled
-def _climb(
+def climb_kernel(
     operator: Array,
     columns: Array,
     edges: Array,
@@ -260,13 +260,13 @@ def _apply(local: Array, vector: Array, image: Array, values: Array) -> None:
 
 
 @compiled
-def _best_values(operators: Array, columns: Array, edges: Array, starts: Array) -> Array:
+def best_values_kernel(operators: Array, columns: Array, edges: Array, starts: Array) -> Array:
     """Climb in stages, and after each drop the starts that trail."""
     best = np.empty(len(operators))
     for number, operator in enumerate(operators):
         factors = starts.copy()
         for sweeps, survivors in STAGES:
-            values = _climb(operator, columns, edges, factors, sweeps, 1e-9, 2)[-1]
+            values = climb_kernel(operator, columns, edges, factors, sweeps, 1e-9, 2)[-1]
             leaders = np.argsort(-values)[:survivors]
             factors = np.ascontiguousarray(factors[:, :, leaders])
             best[number] = values[leaders[0]]

@@ -98,8 +98,8 @@ def test_fixing_a_partition_keeps_the_operations_that_leave_it_and_shares_their_
     symmetry = symmetry_of((2, 2, 2), [across], [across, within])
     fewer = symmetry.fixing(Partition("1|23"))
     assert (fewer.steps, symmetry.order) == (((within,),), 6)
-    assert fewer.entries is symmetry.entries
-    assert fewer.gather(within) is symmetry.gather(within)
+    assert fewer.phases.entries is symmetry.phases.entries
+    assert fewer.phases.gather(within) is symmetry.phases.gather(within)
 
 
 def test_a_symmetry_is_for_one_system():

@@ -16,7 +16,7 @@ PARITY = symmetry_of((2, 2), charges=[[2, 1, 1]])
 
 
 def check(diagonal=DIAGONAL, partition=CUT, seeds=PLUS, symmetry=PARITY):
-    CompactMixture.of(diagonal, partition, seeds, symmetry).check((2, 2), iter([CUT]))
+    CompactMixture(diagonal, partition, seeds, symmetry).check((2, 2), iter([CUT]))
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -28,7 +28,7 @@ def test_the_matrix_is_the_explicit_average_and_that_of_the_spelt_out_products(s
     seeds, diagonal = Mixture(np.array([0.3, 0.5]), kets, partitions), rng.random(size)
     diagonal *= np.arange(size) % 3 > 0
     diagonal *= 0.2 / diagonal.sum()
-    mixture = CompactMixture.of(diagonal, partitions[0], seeds, symmetry)
+    mixture = CompactMixture(diagonal, partitions[0], seeds, symmetry)
     allowed = set(partitions)
     for step in symmetry.steps:
         allowed |= {dense.moved(each, partition) for each in step for partition in allowed}
@@ -49,20 +49,20 @@ def test_the_matrix_is_the_explicit_average_and_that_of_the_spelt_out_products(s
 
 @pytest.mark.parametrize("symmetry", [None, PARITY])
 def test_a_diagonal_needs_no_seeds(symmetry):
-    mixture = CompactMixture.of(2.5 * DIAGONAL, CUT, symmetry=symmetry)
+    mixture = CompactMixture(2.5 * DIAGONAL, CUT, None, symmetry)
     mixture.check((2, 2), [CUT])
     assert np.allclose([mixture.matrix, replace(mixture).matrix], np.diag(2.5 * DIAGONAL))
     assert mixture.matrix.dtype == complex
 
 
 def test_seeds_need_no_symmetry():
-    mixture = CompactMixture.of(DIAGONAL, CUT, PLUS)
+    mixture = CompactMixture(DIAGONAL, CUT, PLUS)
     assert np.allclose([mixture.matrix, replace(mixture).matrix], 0.15 + np.diag(DIAGONAL))
     assert repr(mixture) == "Mixture(5 product states)"
 
 
 def test_only_the_least_diagonal_weight_absorbs_a_difference():
-    mixture = CompactMixture.of(DIAGONAL, CUT, PLUS, PARITY)
+    mixture = CompactMixture(DIAGONAL, CUT, PLUS, PARITY)
     assert mixture.absorbs() == (0.05, CUT)
     assert repr(mixture) == "Mixture(5 product states, averaged over a symmetry)"
 
@@ -70,10 +70,10 @@ def test_only_the_least_diagonal_weight_absorbs_a_difference():
 def test_terms_that_differ_by_a_phase_are_merged_and_too_many_are_refused(monkeypatch):
     symmetry = symmetry_of((2, 2), [exchange(0, 1, flips=(1, 1))], charges=[[2, 1, 1]])
     monkeypatch.setattr(compact, "MOST_ENTRIES", 16)
-    assert list(CompactMixture.of(np.zeros(4), CUT, PLUS, symmetry).weights) == [0.3, 0.3]
+    assert list(CompactMixture(np.zeros(4), CUT, PLUS, symmetry).weights) == [0.3, 0.3]
     monkeypatch.setattr(compact, "MOST_ENTRIES", 15)
     with pytest.raises(TooLargeError, match="over 4 terms"):
-        replace(CompactMixture.of(np.zeros(4), CUT, PLUS, symmetry))
+        replace(CompactMixture(np.zeros(4), CUT, PLUS, symmetry))
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_the_seeds_are_checked():
 def test_seeds_cannot_smuggle_in_a_symmetry_that_is_never_checked():
     mixing = symmetry_of((2, 2), [exchange(1, 0)], charges=[[2, 1, 0]])
     with rejected("not spelt out"):
-        check(seeds=CompactMixture.of(np.zeros(4), CUT, PLUS, mixing), symmetry=None)
+        check(seeds=CompactMixture(np.zeros(4), CUT, PLUS, mixing), symmetry=None)
 
 
 def test_the_symmetry_is_checked():
@@ -139,7 +139,7 @@ def test_an_exchange_must_not_split_a_party(allowed, honest, forged):
     def exchanged(order):
         seeds = Mixture(np.ones(1), np.eye(16)[:1], (allowed[0],))
         symmetry = symmetry_of((2,) * 4, [exchange(*order)])
-        CompactMixture.of(np.zeros(16), allowed[0], seeds, symmetry).check((2,) * 4, allowed)
+        CompactMixture(np.zeros(16), allowed[0], seeds, symmetry).check((2,) * 4, allowed)
 
     exchanged(honest)
     with rejected("takes the mixture to a partition"):

@@ -13,7 +13,7 @@ PAIR = (BASIS[2] + BASIS[4]) / np.sqrt(2)
 
 def mixed(vector, weight, diagonal, symmetry=None):
     seeds = Mixture(np.array([weight]), vector[None], (CUT,))
-    mixture = CompactMixture.of(diagonal, CUT, seeds, symmetry)
+    mixture = CompactMixture(diagonal, CUT, seeds, symmetry)
     mixture.check(DIMS, [CUT])
     return mixture
 

@@ -93,7 +93,7 @@ class LinearMaps:
         """Project onto the vectors that come from some X with Tr σ = 1."""
         unknowns = np.zeros(self.lift.shape[0])
         wanted = point[self.state]
-        _scatter(*self.spread, point, unknowns)
+        scatter(*self.spread, point, unknowns)
         reached = self.reduce @ unknowns
         push = self.solve(wanted - reached)
         trace = (wanted - push)[self.diagonal].sum()
@@ -104,13 +104,13 @@ class LinearMaps:
     def pulled_back(self, dual: Array, operator: Array) -> list[Array]:
         """Return stacks with `operator` plus the transposed-back duals, on the space of each X."""
         total = np.append(self.lift @ operator / self.coupling, 0)
-        _scatter(*self.spread, dual[: self.state.start] * self.is_cut[:-1], total)
+        scatter(*self.spread, dual[: self.state.start] * self.is_cut[:-1], total)
         return [total[each] for each in self.own]
 
     def image(self, unknowns: Array) -> Array:
         """Return the vector that comes from the entries of all the X, zeros left out."""
         vector = np.empty(self.length)
-        _gather(*self.spread, unknowns, vector)
+        gather(*self.spread, unknowns, vector)
         vector[self.state] = self.reduce @ unknowns
         return vector
 
@@ -139,7 +139,7 @@ class NegativeParts:
             for i in range(len(values) if size > SMALL else 0):
                 matrix = ((1 + self.unit) * stack[i] + (1 - self.unit) * stack[i].T) / 2
                 values[i], bases[i] = np.linalg.eigh(matrix)
-            _negative_parts(stack, parts, bases, inverses, values, self.unit)
+            perturbed_parts(stack, parts, bases, inverses, values, self.unit)
 
         in_pieces(run, count, self.exact_work if exact else self.quick_work)
 
@@ -204,19 +204,19 @@ def _diagonal_blocks(
 
 
 @compiled
-def _scatter(index: Array, weights: Array, vector: Array, unknowns: Array) -> None:
+def scatter(index: Array, weights: Array, vector: Array, unknowns: Array) -> None:
     for i in range(len(index)):
         unknowns[index[i]] += weights[i] * vector[i]
 
 
 @compiled
-def _gather(index: Array, weights: Array, unknowns: Array, vector: Array) -> None:
+def gather(index: Array, weights: Array, unknowns: Array, vector: Array) -> None:
     for i in range(len(index)):
         vector[i] = weights[i] * unknowns[index[i]]
 
 
 @compiled
-def _negative_parts(
+def perturbed_parts(
     stack: Array, parts: Array, bases: Array, inverses: Array, spectra: Array, unit: complex
 ) -> None:
     """With `spectra` the call is exact, and large matrices come with theirs. `unit` is i, or 0."""

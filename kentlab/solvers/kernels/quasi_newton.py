@@ -34,7 +34,7 @@ def descend(
     count = 0
     scale = first_step
     while True:
-        direction = _direction(gradient, moves, turns, curvatures, count, scale)
+        direction = search_direction(gradient, moves, turns, curvatures, count, scale)
         slope = float(gradient @ direction)
         length = 1.0
         while True:
@@ -103,7 +103,7 @@ class Anderson:
 
 
 @compiled
-def _direction(
+def search_direction(
     gradient: Array, moves: Array, turns: Array, curvatures: Array, count: int, scale: float
 ) -> Array:
     """The two-loop recursion: apply the inverse Hessian estimate to minus the gradient."""

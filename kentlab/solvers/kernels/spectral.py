@@ -17,14 +17,14 @@ SMALL = 40  # beyond this size, LAPACK is faster
 def clipped(matrix: Array) -> Array:
     """Return the nearest matrix between 0 and I."""
     if len(matrix) <= SMALL:
-        return _clipped(np.array(matrix, order="C"))  # a read-only matrix would compile anew
+        return clip_kernel(np.array(matrix, order="C"))  # a read-only matrix would compile anew
     values, vectors = np.linalg.eigh(matrix)
     kept = vectors[:, values > 0]
     return (kept * values[values > 0].clip(max=1)) @ dagger(kept)
 
 
 @compiled
-def _clipped(matrix: Array) -> Array:
+def clip_kernel(matrix: Array) -> Array:
     values, vectors = small_eigh(matrix)
     scaled = np.empty_like(vectors)
     for a in range(len(values)):

@@ -72,8 +72,8 @@ def is_group(symmetry: Symmetry) -> bool:
         symmetry.check(symmetry.dims)
     except VerificationError:
         return False
-    mean = symmetry.average(np.cos(np.arange(len(symmetry.entries[0])) ** 1.5))
-    gathers = (symmetry.gather(each) for step in symmetry.steps for each in step)
+    mean = symmetry.average(np.cos(np.arange(len(symmetry.phases.entries[0])) ** 1.5))
+    gathers = (symmetry.phases.gather(each) for step in symmetry.steps for each in step)
     return all(np.abs(sign * mean[index] - mean).max() < 1e-12 for index, sign in gathers)
 
 

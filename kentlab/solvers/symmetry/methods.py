@@ -50,7 +50,7 @@ def smallest_space(
     symmetries = [
         find_symmetry(locally_turned(rho, each), whole.dims, parties, each) for each in frames
     ]
-    sized = [(np.sum(np.bincount(each.classes) ** 2), each) for each in symmetries]
+    sized = [(np.sum(np.bincount(each.phases.classes) ** 2), each) for each in symmetries]
     found = list[Reduction]()
     for entries, symmetry in sorted(sized, key=lambda pair: pair[0]):
         allowed = min(SECOND_LOOK if found else MOST_ENTRIES, symmetry.order * most)
@@ -102,7 +102,7 @@ class SymmetricSpace(Space):
 
     def outer_mixture(self, mixture: Mixture) -> Mixture:
         fewest_blocks = min(self.partitions, key=len)
-        return CompactMixture.of(np.zeros(self.size), fewest_blocks, mixture, self.symmetry)
+        return CompactMixture(np.zeros(self.size), fewest_blocks, mixture, self.symmetry)
 
 
 class Reduced(Method):

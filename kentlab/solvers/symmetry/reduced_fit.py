@@ -114,8 +114,8 @@ class ReducedFit:
         owners = tuple(partitions[atom.owner] for atom in used)
         seeds = Mixture(weights[weights > 0], vectors, owners)
         entries = self.reduction.whole.values(on_diagonal @ self.columns[: self.fixed])
-        diagonal = entries[np.equal(*symmetry.entries)]
-        return CompactMixture.of(diagonal, min(partitions, key=len), seeds, symmetry)
+        diagonal = entries[np.equal(*symmetry.phases.entries)]
+        return CompactMixture(diagonal, min(partitions, key=len), seeds, symmetry)
 
     def _search(self, witness: Array, everywhere: bool, budget: Budget) -> None:
         """Replace the lightest atoms by products with a large <φ|L|φ>."""
@@ -159,7 +159,7 @@ class ReducedFit:
     def _add_columns(self, found: list[tuple[float, Atom]], witness: Array) -> None:
         """Add the best products that beat every old column and differ from each other."""
         whole = self.reduction.whole
-        rows, columns = self.reduction.symmetry.entries
+        rows, columns = self.reduction.symmetry.phases.entries
         held = len(self.columns)
         to_beat = (self.columns @ witness).max() if len(self.tried) else -np.inf
         for value, atom in sorted(found, key=lambda each: -each[0]):

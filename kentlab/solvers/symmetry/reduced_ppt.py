@@ -66,7 +66,7 @@ class ReducedRelaxation:
             if budget.over or space.count * max(sum(np.square(sizes)), space.count) > allowed:
                 return False
             cut = Cut(symmetry, copies, part)
-            entries = len(cut.symmetry.entries[0])
+            entries = len(cut.symmetry.phases.entries[0])
             if level > 1 and any(part) and entries > WIDEST_CUT * cut.symmetry.order:
                 continue
             cones[part] = reduction.blocks(cut)
@@ -74,7 +74,9 @@ class ReducedRelaxation:
             sizes += cones[part].sizes
             budget.spend(2e-3 + 2e-6 * entries)
         coupling = _marginal(space, reduction.whole, *one_copy(symmetry, copies, whole))
-        start = space.identity * reduction.size / len(whole.classes) / len(reduction.partitions)
+        start = (
+            space.identity * reduction.size / len(whole.phases.classes) / len(reduction.partitions)
+        )
         self.shares.append(reduction.part(np.hstack(images), sizes, start, coupling))
         self.cones[partition, copies] = cones
         return True

@@ -86,7 +86,7 @@ class Reduction:
 
     def sparse(self, coordinates: Array) -> csr_array:
         values = self.symmetry.complex_values(self.whole.values(coordinates))
-        return csr_array((values, self.symmetry.entries))
+        return csr_array((values, self.symmetry.phases.entries))
 
     def averaged(self, matrix: Array) -> Array:
         mean = self.matrix(self.coordinates(matrix))
@@ -144,13 +144,13 @@ class Orbits:
 
     def __init__(self, symmetry: Symmetry) -> None:
         self.symmetry = symmetry
-        entries = len(symmetry.entries[0])
+        entries = len(symmetry.phases.entries[0])
         # Node e stands for +entry e, and node e + entries for −entry e.
         images = [np.arange(entries)]
         for step in symmetry.steps:
             # The other swaps of a step follow from its first, and from the steps before.
             for operation in step[:1] if all(map(_is_swap, step)) else step:
-                index, sign = symmetry.gather(operation)
+                index, sign = symmetry.phases.gather(operation)
                 images.append(index + entries * (sign < 0))
         links = np.transpose(images)
         links = np.concatenate([links, (links + entries) % (2 * entries)])
@@ -167,7 +167,7 @@ class Orbits:
         self.orbit = np.zeros(entries, int)  # any orbit will do for an entry of weight 0
         self.orbit[nonzero] = orbit
         self.weight = signs * (signs[self.firsts] / self.roots)[self.orbit]
-        self.identity = self.coordinates(np.equal(*symmetry.entries))
+        self.identity = self.coordinates(np.equal(*symmetry.phases.entries))
 
     def values(self, coordinates: Array) -> Array:
         return self.weight * coordinates[self.orbit]
