@@ -54,7 +54,7 @@ def test_the_summary_has_each_verdict_and_each_failure_with_its_cause(output):
         "'=1+1.csv": "entangled",
         "one qubit.npy": "failed",
     }
-    assert "As counts: It has no header" in table["notes"]["0 notes.txt"]
+    assert "There are no numbers in it" in table["notes"]["0 notes.txt"]
     assert set(table["kentlab_version"]) == {kl.__version__}
     assert "at least two parties" in table["notes"]["one qubit.npy"]
     assert list(table.loc[MARKUP, ["lower", "upper"]]) == pytest.approx([0.2, 0.2], abs=1e-3)
