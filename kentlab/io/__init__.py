@@ -1,6 +1,6 @@
 """Every reader: `state_files` and `count_files` are the two ways in.
 
-`formats` tells a file's format by its content. Text goes through `text`, which cuts it into `cells`
+`formats` tells a file's format by its content. Text is cut into `cells`
 for `state_tables` or `count_tables`; an array that a program printed passes `printouts` first.
 `layouts` finds the states in an array. `docs/loading.md` lists the formats.
 """

@@ -16,12 +16,11 @@ from ..linalg import Array
 from ..model.notation import read_basis
 from ..model.state import State
 from . import count_tables, kwiat
-from .cells import parse_number
+from .cells import HEAD, Cells, cells_of_frame, cells_of_text, parse_number
 from .count_tables import PAULIS, SETTING, Found, Given
 from .formats import Source, Workbook, content_of, opened, parse_json
 from .layouts import Entries, Entry, UnknownLayoutError
 from .state_files import load_state, naming
-from .text import HEAD, Cells, cells_of_frame, cells_of_text
 
 WRAPPERS = ("counts", "results", "data", "memory")  # names that may hold the counts
 ORDER = "bit_order"  # `load_counts` looks for it in the whole file

@@ -15,9 +15,8 @@ from ..counts.measurements import Setting
 from ..counts.outcomes import Listed
 from ..errors import Advice, FileError, Term, listing
 from ..linalg import Array
-from .cells import parse_number
+from .cells import COMMENT, HEAD, Cells, parse_number
 from .layouts import UnknownLayoutError
-from .text import COMMENT, HEAD, Cells
 
 _SPAN = "(integration|exposure|dwell|live|counting)( times?)?|durations?"
 NAMES = {

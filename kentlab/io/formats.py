@@ -30,11 +30,10 @@ from scipy import sparse
 from ..errors import Advice, FileError
 from ..linalg import Array
 from ..model.notation import read_basis, split_part
-from .cells import digits_error, parse_number, tidy
+from .cells import Row, cells_of_text, decode, digits_error, parse_number, tidy
 from .layouts import MAX_BYTES, MAX_TEXT_BYTES, Entries, Entry, Named, check_shape, check_size
 from .printouts import plain_text
 from .state_tables import read_tables
-from .text import Row, cells_of_text, decode
 
 PICKLE = (  # a cause and its cure
     "This holds pickled Python objects, and loading a pickle can run any code, so kentlab never "

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..errors import FileError
 from ..model.notation import NUMBER, QISKIT, looks_hermitian
-from .cells import parse_number, rewritten
+from .cells import parse_number, rewritten, spaced_cells
 from .layouts import is_flat_matrix, looks_normalised
-from .text import spaced_cells
 
 TRACE_DEFECT = 0.2  # beyond this, a square table is no measured density matrix
 _REAL = rf"[-+]?{NUMBER}"

@@ -15,9 +15,8 @@ import numpy as np
 from ..errors import Advice, FileError
 from ..linalg import Array
 from ..model.notation import bare, in_order, looks_hermitian, read_basis, required_basis, split_part
-from .cells import digits_error, parse_number
+from .cells import Row, digits_error, parse_number
 from .layouts import Entries, Entry
-from .text import Row
 
 _OWN_COMMENT = r"× |\S*\(\)$"  # a factor or a call, which is about the next table alone
 Pattern = tuple[bool, ...]  # which cells of a row hold numbers
