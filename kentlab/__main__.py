@@ -10,12 +10,13 @@ from typing import Any, TextIO
 
 from .answers.wording import verdict_line
 from .counts.betting import Demands
-from .course import FIRST_LESSON, SOURCE, copy_course, open_lab
+from .course import FIRST_LESSON, SOURCE, copy_course, open_lab, own_course
 from .errors import FileError, KentlabError
+from .io.options import settled
 from .model.cards import printable
 from .model.question import Settings
 from .reports.folder import NOTEBOOKS, files_in, parameters_of, reports
-from .reports.job import flag, in_flags, settled
+from .reports.job import flag, in_flags
 from .version import __version__
 
 PER_FILE = {"path", "name", "output_folder"}
@@ -53,7 +54,7 @@ def course(folder: Path, solutions: bool = False) -> None:
 
 def lab(options: list[str], folder: Path | None = None, solutions: bool = False) -> None:
     """Copy the course as `course` does, and open it in JupyterLab, which takes other options."""
-    folder = folder or Path("." if Path(FIRST_LESSON).exists() else "kentlab-course")
+    folder = own_course(folder)
     if folder.resolve() != SOURCE.resolve():
         course(folder, solutions)
     open_lab(folder, options)
@@ -96,13 +97,20 @@ def parsed(arguments: list[str]) -> dict[str, Any]:
         arguments.insert(0, arguments.pop(arguments.index("report")))
     if arguments[:1] != ["lab"]:
         return vars(parser().parse_args(arguments))
-    # In `lab --port 8890`, the number is no folder: from there on, all is JupyterLab's.
-    ours = ("--solutions", "--help")
-    theirs = (i for i, each in enumerate(arguments) if each.startswith("--") and each not in ours)
-    start = next(theirs, len(arguments))
-    options = [each for each in arguments[start:] if each not in ours]
-    arguments[start:] = [each for each in arguments[start:] if each in ours]
-    return vars(parser().parse_args(arguments)) | {"options": options}
+    from jupyterlab.labapp import LabApp
+
+    # In `lab --port 8890 mine` the number is JupyterLab's, but `--no-browser` takes no value.
+    switches = {
+        name for each in LabApp.flags for name in ([each] if isinstance(each, str) else each)
+    }
+    ours = ["lab"]
+    options: list[str] = []
+    takes_value = False
+    for each in arguments[1:]:
+        is_option = each.startswith("-") and each not in ("--solutions", "--help", "-h")
+        (options if is_option or takes_value else ours).append(each)
+        takes_value = is_option and "=" not in each and each.lstrip("-") not in switches
+    return vars(parser().parse_args(ours)) | {"options": options}
 
 
 def parser() -> ArgumentParser:
@@ -117,7 +125,7 @@ def parser() -> ArgumentParser:
 
     copying, opening, _, reporting = add(course), add(lab), add(prepare), add(report)
     copying.add_argument("folder", type=_path, metavar="FOLDER")
-    default = "by default kentlab-course, or the working directory if it holds the course"
+    default = "by default the nearest copy of the course, or else kentlab-course"
     opening.add_argument("folder", type=_path, metavar="FOLDER", nargs="?", help=default)
     for command in (copying, opening):
         command.add_argument("--solutions", action="store_true", help="add the solved problem sets")

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from .answers.answer import Answer, Bound, Exhibits, Format, classes_of, verify
 from .answers.result import RESULT_FORMAT, Result
-from .answers.wording import Verdict, name_set, predicate, subject, why_stopped
-from .errors import Advice, KentlabError, keyword
-from .model.cards import Rows
+from .answers.wording import CUT_SHORT, Verdict, name_set, predicate, subject, why_stopped
+from .errors import Advice, KentlabError, keyword, refuse_unused
+from .model.cards import Rows, refuse_unknown
 from .model.partitions import Partition, PartitionLike
 from .model.question import Problem, Question, Settings, admitted
 from .model.state import StateLike, are_counts
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from .counts.data import CountsLike
+
+
+FOR_COUNTS = ("confidence", "target", "readout", "imprecision", "stabilisers", "witness")
 
 
 def depth(
@@ -42,10 +45,12 @@ def depth(
     >>> found.at_least, found.at_most
     (3, 3)
     """
+    refuse_unknown("depth", options, ["dims", "parties", *asdict(Settings()), *FOR_COUNTS])
     limits = {name: options.pop(name) for name in asdict(Settings()) if name in options}
     settings = Settings(**limits)
     results: Mapping[int, Bound]
     if are_counts(state):
+        refuse_unused("counts know their own dims", dims=dims)
         from .counts.analysis import block_tests  # a state's depth works without this folder
 
         results = block_tests(
@@ -70,10 +75,12 @@ def _bisected(
     run = Run(settings, progress, cancel)
     results: dict[int, Result] = {}
     untried = list(range(1, len(first.parties)))
-    while untried and not (results and run.stopper.reason):
+    while untried:
         h = untried.pop(len(untried) // 2)
         (problem,) = admitted(first.state, [2], None, first.parties, settings, [h])
         results[h] = run.measure(problem)
+        if run.stopper.reason and results[h].stopped_by:
+            break
         low, high = _ends(results, len(first.parties))
         untried = [each for each in untried if low <= each < high]
     return results
@@ -98,7 +105,7 @@ class Depth(Answer):
     `Certification`; the lower end then holds at their confidence.
     """
 
-    FORMAT = Format("kentlab depth", 1)
+    FORMAT = Format("kentlab depth", 2)
 
     at_least: int
     at_most: int
@@ -171,9 +178,10 @@ class Depth(Answer):
             rows.append(("caveat", f"{near} Fainter entanglement may reach deeper."))
         tolerance = self.tolerance if self.at_least > 1 else None
         rows += weakest.fine_print(tolerance, self.at_least < self.at_most)
-        stopped_by = self.results[max(self.results)].stopped_by
-        if stopped_by and weakest.is_statistical:  # no upper end shows it
-            rows.append(("note", f"The depth may be larger: {why_stopped(stopped_by)}."))
+        stops = [found.stopped_by for found in self.results.values() if found.stopped_by]
+        stops = [each for each in stops if weakest.is_statistical or each in CUT_SHORT]
+        if stops and self.at_least < self.at_most:
+            rows.append(("note", f"The depth may be larger: {why_stopped(stops[-1])}."))
         return title, [*rows, *(("note", note) for note in weakest.notes)]
 
     def _claim(self) -> str:

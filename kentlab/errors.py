@@ -10,10 +10,14 @@ import re
 import warnings
 from ast import literal_eval
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self, TypeVar
 
 MAX_DIMENSION = 4096
+
+# An app shows each warning on its card, and sets this in its threads. A filter would reach all.
+QUIET = ContextVar("quiet", default=False)
 
 Choice = TypeVar("Choice", bound=str)
 
@@ -160,7 +164,7 @@ def _parts(text: object) -> tuple[str | Term, ...]:
 
 def warn(notes: Iterable[str], stacklevel: int = 2) -> None:
     """Warn of each note that is not empty. `stacklevel` counts from the caller."""
-    for note in filter(None, notes):
+    for note in () if QUIET.get() else filter(None, notes):
         warnings.warn(note, KentlabWarning, stacklevel=stacklevel + 1)
 
 
@@ -238,6 +242,9 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return first_few((abridged(repr(name), 100) for name in names if str(name)), most)
 
 
-def not_used(names: list[str]) -> list[str]:
-    """Return the note that names these parts of a file, if there are any."""
-    return [f"In the file, but not used: {listing(names, 30)}."] if names else []
+def refuse_unused(why: str, **keywords: object) -> None:
+    """Refuse the first of these keywords that was given, which is one that is not None."""
+    for name, value in keywords.items():
+        if value is not None:
+            term = Term(name, ..., f"{name}=")
+            raise KentlabError(Advice("{} has no use here: {}.", term, why), "Leave it out.")

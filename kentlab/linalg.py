@@ -180,16 +180,20 @@ def embedded(operator: Array, own: Dims, dims: Dims) -> Array:
 
 def interleaved(matrix: Array, dims: Dims) -> Array:
     """Flatten a matrix with each subsystem's row and column side by side."""
-    return (
-        matrix.reshape(dims + dims)
-        .transpose(np.arange(2 * len(dims)).reshape(2, -1).T.ravel())
-        .ravel()
-    )
+    dims = _held(dims)
+    axes = np.arange(2 * len(dims)).reshape(2, len(dims)).T.ravel()
+    return matrix.reshape(dims + dims).transpose(axes).ravel()
 
 
 def uninterleaved(flat: Array, dims: Dims) -> Array:
+    dims = _held(dims)
     axes = np.arange(2 * len(dims)).reshape(-1, 2).T.ravel()
-    return flat.reshape(np.repeat(dims, 2)).transpose(axes).reshape(prod(dims), -1)
+    return flat.reshape(np.repeat(np.array(dims, int), 2)).transpose(axes).reshape(prod(dims), -1)
+
+
+def _held(dims: Dims) -> Dims:
+    """Leave out the subsystems that were traced out."""
+    return tuple(size for size in dims if size > 1)
 
 
 def partial_transpose(matrix: Array, dims: Dims, subsystems: Iterable[int]) -> Array:
@@ -210,9 +214,11 @@ def block_index(dims: Dims, blocks: Sequence[Sequence[int]]) -> Array:
     `ket[block_index(dims, blocks)]` is the ket as a tensor with one axis for each block.
     Subsystems that no block names must have dimension 1.
     """
-    axes = [s - 1 for block in blocks for s in block]
-    axes += [axis for axis in range(len(dims)) if axis not in axes]
-    return np.arange(prod(dims)).reshape(dims).transpose(axes).reshape(block_dims(dims, blocks))
+    held = [s for s, size in enumerate(dims, 1) if size > 1]  # an array has at most 64 axes
+    axes = [held.index(s) for block in blocks for s in block if dims[s - 1] > 1]
+    axes += [axis for axis in range(len(held)) if axis not in axes]
+    places = np.arange(prod(dims)).reshape(_held(dims))
+    return places.transpose(axes).reshape(block_dims(dims, blocks))
 
 
 def in_block_order(matrix: Array, dims: Dims, blocks: Sequence[Sequence[int]]) -> Array:

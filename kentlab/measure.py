@@ -9,9 +9,10 @@ from .answers.result import Result
 from .errors import Advice, KentlabError, PartitionError, StateError, one_of
 from .linalg import map_eigenvalues, partial_transpose
 from .model.cards import advising
+from .model.notation import unwrap
 from .model.partitions import PartitionLike
 from .model.question import MEMORY_LIMIT, QUANTITIES, Effort, Problem, Quantity, Settings, admitted
-from .model.state import State, StateLike
+from .model.state import State, StateLike, checked_dims
 
 
 @advising
@@ -119,9 +120,13 @@ def fidelity(first: StateLike, second: StateLike, *, dims: Iterable[int] | None 
     >>> round(kl.fidelity(kl.states.noisy(kl.states.bell(), 0.6), kl.states.bell()), 6)
     0.7
     """
-    dims = dims or next((s.dims for s in (first, second) if isinstance(s, State)), None)
-    states = [s if isinstance(s, State) else State(s, dims, exact=True) for s in (first, second)]
-    if states[0].matrix.shape != states[1].matrix.shape:
+    given = None if dims is None else checked_dims(dims)
+    own = [given or (s.dims if isinstance(s, State) else unwrap(s)[1]) for s in (first, second)]
+    states = [State(s, d or own[0] or own[1], exact=True) for s, d in zip((first, second), own)]
+    stated = {
+        d for s, d in zip((first, second), own) if d and not getattr(s, "dims_assumed", False)
+    }
+    if len(stated) > 1 or states[0].matrix.shape != states[1].matrix.shape:
         raise StateError(
             f"The dims {states[0].dims} and {states[1].dims} differ.", "Pass two alike."
         )

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyterlab.labapp import LabApp
@@ -93,6 +94,8 @@ def test_a_file_in_the_way_is_an_error(capsys):
         ([], "kentlab-course", []),
         (["--port", "8890"], "kentlab-course", ["--port", "8890"]),
         (["mine", "--no-browser", "--solutions"], "mine", ["--no-browser"]),
+        (["--port", "8890", "mine"], "mine", ["--port", "8890"]),
+        (["--no-browser", "mine", "--ip=::1"], "mine", ["--no-browser", "--ip=::1"]),
     ],
 )
 def test_lab_copies_compiles_and_serves(arguments, folder, passed_on, monkeypatch):
@@ -107,6 +110,44 @@ def test_lab_copies_compiles_and_serves(arguments, folder, passed_on, monkeypatc
     assert serving[4:] == passed_on
     assert Path(folder, course.FIRST_LESSON).exists()
     assert "--ext=kentlab" in KernelSpecManager().get_kernel_spec("python3").argv
+
+
+@pytest.mark.parametrize(
+    ("copy", "typed_in", "named"),
+    [
+        ("mine", ".", None),
+        ("mine", "mine", None),
+        ("mine", "mine/notebooks", None),
+        ("mine", ".", "mine/notebooks"),
+        ("mine", ".", f"mine/{course.FIRST_LESSON}"),
+        ("clone/kentlab-course", "clone", None),
+        ("clone/kentlab-course", "clone/notebooks", None),
+    ],
+)
+def test_a_student_finds_their_own_work(copy, typed_in, named, tmp_path, monkeypatch):
+    for name in (
+        f"{copy}/{course.FIRST_LESSON}",
+        f"clone/{course.FIRST_LESSON}",
+        "clone/kentlab/course.py",
+    ):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).touch()
+    monkeypatch.chdir(typed_in)
+    assert course.own_course(named and Path(named)).resolve() == (tmp_path / copy).resolve()
+
+
+def test_a_lesson_that_was_only_opened_and_run_is_not_listed(capsys):
+    main(["course", "."])
+    notebook = nbformat.read(course.FIRST_LESSON, as_version=4)
+    notebook.metadata.language_info.version = "4"
+    nbformat.write(notebook, course.FIRST_LESSON)
+    main(["course", "."])
+    assert "Kept your" not in capsys.readouterr().out
+
+
+def test_a_mark_shows_plain_numbers():
+    marked = kl.mark(lambda x: [(False, f"It gives {[x]}.")], x=np.float64(50))
+    assert marked.remark == "It gives [50.0]."
 
 
 def test_the_citation_has_this_version():

@@ -74,6 +74,10 @@ def test_the_pages_show_their_figures_and_equations_offline(output):
         page.on("requestfailed", troubles.append)
         for name, figures in [(MARKUP, 3), ("=1+1.csv", 2)]:
             page.goto((output / "summary.html").as_uri())
+            assert page.locator(".tally").inner_text() == "2 entangled, 2 failed"
+            assert page.evaluate(
+                "document.body.scrollWidth <= 1280 && document.body.scrollHeight < 400"
+            )
             page.get_by_role("row").filter(has_text=name).get_by_role("link").click()
             page.wait_for_function(f"document.querySelectorAll('.gtitle').length == {figures}")
             assert page.locator("h1").inner_text() == name
@@ -132,6 +136,16 @@ def test_a_large_scan_gets_its_figure_no_fit_and_two_files(tmp_path):
     assert {each.k: each.lower for each in saved} == pytest.approx(dict(summary["lower"][[3, 40]]))
     page = (tmp_path / "out" / summary["report"][2]).read_text(encoding="utf-8")
     assert "Populations and parity in ghz.csv" in page and "Fit to ghz.csv" not in page
+
+
+def test_a_k_beyond_a_small_system_and_a_module_in_the_folder_do_no_harm(tmp_path):
+    np.save(tmp_path / "pair.npy", WERNER.matrix)
+    (tmp_path / "signal.py").write_text("open('was run', 'w')")
+    command = [sys.executable, "-P", *COMMAND[1:4], "pair.npy", "-o", "out", "--k", "3"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "") and not (tmp_path / "was run").exists()
+    (row,) = pd.read_csv(tmp_path / "out/summary.csv").itertuples()
+    assert (row.k, row.verdict) == (2, "entangled") and "have no k = 3" in row.notes
 
 
 def test_stabilisers_keep_their_signs(tmp_path):

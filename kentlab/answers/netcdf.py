@@ -12,6 +12,7 @@ from io import BytesIO
 from mmap import ACCESS_READ, mmap
 from os import PathLike
 from pathlib import Path
+from stat import S_IWUSR
 
 import h5netcdf
 import xarray as xr
@@ -41,6 +42,8 @@ def write_dataset(data: xr.Dataset, path: FilePath, kind: str, version: int) -> 
     try:
         if path.exists() and (path.is_dir() or path.stat().st_size) and kind_of(path) != kind:
             raise FileExistsError(f"it exists and is not a {kind}, or is damaged")
+        if path.exists() and not (path.stat().st_mode & S_IWUSR and os.access(path, os.W_OK)):
+            raise PermissionError("it is read-only")
         # HDF5 crashes the interpreter when a write fails, so it never gets to see the disk.
         # `to_netcdf` would do, but it cannot write to memory while a Dask client is open.
         with h5netcdf.File(memory, "w", decode_vlen_strings=True) as container:

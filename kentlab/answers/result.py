@@ -121,6 +121,7 @@ class StateAnswer(Answer):
 
     def _check_evidence(self) -> Problem:
         """Check the state, the witness and the mixture, each by itself."""
+        self.question.check(self.k, self.max_block)
         state = State(self.state.matrix, self.state.dims, exact=True)
         problem = Problem(derived(state, precision=self.state.precision), self.question)
         require(self.witness.dims == problem.dims, "The witness is for another system.")

@@ -18,6 +18,7 @@ Verdict = Literal["entangled", "separable", "undecided"]
 NEARLY = "within 1e-9"
 QUANTITY_NAMES = {"E_w": "the trace distance", "E_s": "the least λmax(ρ − σ), with σ"}
 
+CUT_SHORT = ("time limit", "interrupt", "memory shortage")
 NOT_REACHED = "not reached, since the test at a larger k did not pass"
 WITHDRAWN = "no state explains these counts, as they are described"
 STOPS = {

@@ -16,21 +16,31 @@ from ..answers.evidence import Witness
 from ..answers.wording import percent
 from ..errors import Advice, KentlabError, StateError, TooLargeError, warn
 from ..linalg import Array, partial_trace
-from ..model.cards import advising, refuse_unknown
+from ..model.cards import advising
 from ..model.partitions import PartitionLike, checked_k, checked_parties
 from ..model.question import EXTRA_WORK, MEMORY_LIMIT, Effort, Question, Settings
 from ..model.state import State, StateLike
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register
-from ..proofs.rules import GhzRule, Rule, Scan
+from ..proofs.rules import GhzRule, Rule, Scan, cuts
 from ..runtime import Budget, serial_blas
 from ..solvers.strategy import Run, Strategy
 from .betting import Candidate, Demands, WitnessLike, choose_test, operator_of, proved, weights_for
 from .certification import LARGEST_FIT, Certification, tested_rows
 from .data import Counts, CountsLike
-from .likelihood import expected_state, step_work
+from .likelihood import FIT_ALL_THE_WAY, expected_state, most_likely, step_work
 from .measurements import ReadoutLike, checked_readout
-from .misfit import ALARM, FEW_QUBITS, Misfit, likely_cause, misfit_of, scan_of
+from .misfit import (
+    ALARM,
+    FEW_QUBITS,
+    Misfit,
+    ScanModel,
+    echo_in,
+    is_affordable,
+    likely_cause,
+    misfit_of,
+    scan_of,
+)
 from .record import FormulaWitness, own_names
 from .rule_choice import ghz_rules, stabiliser_rules, with_bets
 
@@ -42,6 +52,8 @@ BLIND_PHASE = "These angles see the coherence at one phase only. Add some that l
 CHOOSING_SHARE = 0.25  # of the shots: more choose a better witness, and leave fewer to test it
 SMALL_SHARE = 0.1  # is enough if the witness is given, or has few parameters
 BYTES_AN_OUTCOME = 400  # that the choice and the test need, for each outcome that could come
+BYTES_A_BIT = 3  # that a rule needs, for each bit of the outcomes that came
+BYTES_AN_AXIS = 500  # and for each qubit in each setting
 # A time limit must leave room for the first weights, and for the test itself.
 LAST_STEPS = 8  # as costly as one of the fit
 SECONDS_AN_OUTCOME = 3e-6
@@ -132,8 +144,6 @@ def block_tests(
 
     Nested hypotheses, tested in order up to the first failure, need no correction.
     """
-    known = ["confidence", "target", "readout", "imprecision", "stabilisers", "witness"]
-    refuse_unknown("depth", demands, known)
     run = Run(settings, progress, cancel)
     analysis = Analysis(Counts(data), run, parties, **demands)
     tests = {}
@@ -171,6 +181,12 @@ class Analysis:
         self.parties = checked_parties(parties, len(counts.dims))
         self.demands = Demands.of(confidence, imprecision)
         self.readout = checked_readout(readout, counts.local_effects)
+        if self.readout is not None and self.readout.sum(axis=1).max() > 1 and scan_of(counts):
+            qubit = self.readout.sum(axis=1).argmax() + 1
+            raise KentlabError(
+                f"With this readout, qubit {qubit} is wrong more often than right.",
+                Advice("In {readout}, give the chances of an error, and not the fidelities."),
+            )
         self.target = None if target is None else _checked_target(target, counts)
         self.own_names = own_names(counts)
         self.witness = witness
@@ -197,6 +213,9 @@ class Analysis:
         question = Question.of(self.counts.dims, k, self.parties, max_block)
         if not self.needs_rule:
             self._check_size()
+        else:
+            axes = len(self.counts.settings) * len(self.counts.dims)
+            self._check_memory(BYTES_A_BIT * self.counts.tally.outcome.size + BYTES_AN_AXIS * axes)
         misfit = self.misfit
         witness, bets, _, note = self._choose(question)
         unchecked = "" if misfit.is_complete else UNCHECKED
@@ -225,7 +244,34 @@ class Analysis:
             wealth = bets.wealth(self._tested, self.parties, question.fewest_blocks)
         else:
             wealth = claimless.wealth()
-        return judged(claimless, wealth, misfit)
+        found = judged(claimless, wealth, misfit)
+        return self._within_the_fit(found) if found.misfit and found.lower else found
+
+    def _within_the_fit(self, found: Certification) -> Certification:
+        """Counts that no state explains can score more than the state that explains them best."""
+        if (best := self._best_fit) is not None:
+            most = found.witness.excess(best)
+        elif isinstance(found.bets, GhzRule) and self.scan:
+            coherence, outside = ScanModel(self.scan, self.readout).best_fit()
+            penalty = outside * found.bets.tilts.min() / cuts(found.question.fewest_blocks)
+            most = (1 - found.witness.bound) * (coherence - penalty)
+        else:
+            return found
+        share = min(1.0, max(0.0, most) / found.lower)
+        return replace(found, lower=share * found.lower, tolerance=share * found.tolerance)
+
+    @cached_property
+    def _best_fit(self) -> Array | None:
+        """The most likely state of the parties, if it is small enough to find."""
+        counts = self.counts
+        kept = self.parties.subsystems
+        dims = [d for s, d in enumerate(counts.dims, 1) if s in kept or counts.kind != "outcomes"]
+        work = 3 + EXTRA_WORK[self.settings.effort]
+        if not is_affordable(dims, counts, Budget(work)):
+            return None
+        effects, shots = counts.model(self.readout, kept)
+        rho = most_likely(effects, shots, FIT_ALL_THE_WAY, Budget(work, self.run.stopper))
+        return partial_trace(rho, effects.dims, kept)
 
     def block_sizes(self) -> list[int]:
         """Return the max_block of each test for a depth. Where a rule is the same, one will do."""
@@ -243,8 +289,10 @@ class Analysis:
         with self.run.working(3 + EXTRA_WORK[self.settings.effort], "Fitting a state") as budget:
             found = misfit_of(counts, readout, self.parties.subsystems, budget)
             if found.is_gross(self.demands.imprecision):
-                advice = likely_cause(counts, readout, found.size, budget) or (
-                    "Check the labels, the bit order, and that every setting saw the same source."
+                advice = (
+                    echo_in(counts)
+                    or likely_cause(counts, readout, found.size, budget)
+                    or ("Check the labels, the bit order, and that all settings saw one source.")
                 )
                 gross = "That is too much for a real apparatus, so nothing is certified."
                 advice = Advice("{} {}", gross, advice)
@@ -276,6 +324,11 @@ class Analysis:
                     "Leave it out for a GHZ scan, pass {stabilisers}, or choose fewer {parties}."
                 ),
             )
+        if len(counts.settings) == 1 and size > LARGEST_FIT:
+            raise KentlabError(
+                "One setting alone proves nothing: a mixture of products gives any counts.",
+                "Add other settings, such as a parity scan beside a GHZ state's populations.",
+            )
         if self.target is None and size > LARGEST_FIT:
             raise TooLargeError(
                 "A fit of this size would take too long, and the settings are not Z on every "
@@ -285,15 +338,17 @@ class Analysis:
                     "intended state as {target}."
                 ),
             )
-        if BYTES_AN_OUTCOME * outcomes > self.settings.memory_limit:
-            raise TooLargeError(
-                f"These settings have {outcomes:,} outcomes, which need about "
-                f"{BYTES_AN_OUTCOME * outcomes / 2**30:.3g} GiB of memory, but the limit is "
-                f"{self.settings.memory_limit / 2**30:.3g} GiB.",
-                Advice("Pass fewer settings, or raise {memory_limit} (in bytes)."),
-            )
+        self._check_memory(BYTES_AN_OUTCOME * outcomes)
         last_steps = LAST_STEPS * step_work(len(counts.settings), size)
         self.run.stopper.reserve = last_steps + SECONDS_AN_OUTCOME * outcomes
+
+    def _check_memory(self, needed: float) -> None:
+        if needed > self.settings.memory_limit:
+            raise TooLargeError(
+                f"These settings and their outcomes need about {needed / 2**30:.3g} GiB of memory, "
+                f"but the limit is {self.settings.memory_limit / 2**30:.3g} GiB.",
+                Advice("Pass fewer settings, or raise {memory_limit} (in bytes)."),
+            )
 
     def _choose(self, question: Question) -> Choice:
         """Take the most promising of the tests that apply."""
@@ -332,7 +387,7 @@ class Analysis:
             return [(rule, None) for rule in self.stabilisers]
         # On a few qubits with X and Y alone, the search covers this witness and finds no worse.
         if self.scan and (self.scan.qubits > FEW_QUBITS or Scan.of(self.scan).is_parity.sum() > 2):
-            demands = self.demands.z, self.demands.imprecision
+            demands = self.demands.z, self.demands.imprecision, self.run.stopper
             raw = ghz_rules(replace(self._choosing, readout=None), *demands)
             rules = [(replace(rule, corrects_readout=False), expected) for rule, expected in raw]
             return rules + ([] if self.readout is None else [*ghz_rules(self._choosing, *demands)])

@@ -27,12 +27,12 @@ from ..answers.wording import (
     verdict_line,
     why_stopped,
 )
-from ..errors import Advice
+from ..errors import Advice, abridged
 from ..linalg import Array
 from ..model.cards import Rows
 from ..model.partitions import Partition
 from ..model.question import Question, Settings
-from ..model.state import State
+from ..model.state import State, describe_state
 from ..proofs.bets import Bets, Wealth, held_back
 from ..proofs.register import Register, Tally, is_register
 from ..proofs.rounding import SLACK, require
@@ -71,7 +71,7 @@ class Certification(Bound):
         0 unless the counts rule out every state; then about the error that would cause that.
     """
 
-    FORMAT = Format("kentlab certification", 2)
+    FORMAT = Format("kentlab certification", 3)
     is_statistical = True
 
     lower: float
@@ -157,9 +157,12 @@ class Certification(Bound):
             return self.bets.wealth(register, self.parties, self.question.fewest_blocks)
         effects, shots = self.counts.model(self.readout, self.parties.subsystems)
         tested = held_back(shots, self.choosing_share, self.settings.seed)
-        return self.bets.wealth(effects, self.witness, tested)
+        wealth = self.bets.wealth(effects, self.witness, tested)
+        slack = self.counts.slack
+        return wealth if slack is None else wealth.rounded(slack, self.choosing_share > 0)
 
     def recheck(self) -> None:
+        self.question.check(self.k, self.max_block)
         counts = self.counts.tally.count
         require(counts.dtype.kind in "iu" and counts.min() >= 0, "A count is no whole number.")
         require(0 < self.confidence < 1, "The confidence is not between 0 and 1.")
@@ -198,7 +201,8 @@ class Certification(Bound):
         tally = counts.tally
         arrays = tally.setting, tally.outcome, tally.count, *counts.local_effects, counts.times
         digests = (
-            None if each is None else hash(each.tobytes()) for each in (*arrays, self.readout)
+            None if each is None else hash(each.tobytes())
+            for each in (*arrays, counts.slack, self.readout)
         )
         return self.confidence, self.imprecision, counts.kind, *digests
 
@@ -227,6 +231,7 @@ class Certification(Bound):
             ("p-value", f"at most {rounded_up(self.p_value)}"),
             ("test", f"{witness}, on {shots}, with bets chosen {chosen}"),
             ("system", self._system()),
+            *self._given(),
             *(("assumed", text) for text in self.assumptions),
         ]
         if self.stopped_by:
@@ -261,6 +266,17 @@ class Certification(Bound):
     def _level(self) -> str:
         return f"{100 * self.confidence:.10g}%"
 
+    def _given(self) -> Rows:
+        """Repeat the target and the readout errors, which the answer rests on."""
+        rows = []
+        if self.target is not None:
+            rows.append(("target", describe_state(self.target)))
+        if self.readout is not None:
+            pairs = [f"{p01:.4g} and {p10:.4g}" for p01, p10 in self.readout]
+            listed = f"{pairs[0]} on each qubit" if len(set(pairs)) == 1 else "; ".join(pairs)
+            rows.append(("readout", f"chances of 0 → 1 and of 1 → 0: {abridged(listed, 300)}"))
+        return rows
+
     def _system(self) -> str:
         dims = self.counts.dims
         if len(dims) == len(self.parties) > 12 and set(dims) == {2}:
@@ -269,7 +285,7 @@ class Certification(Bound):
 
     def fine_print(self, tolerance: float | None, in_doubt: bool) -> Rows:
         assumed = [("assumed", text) for text in self.assumptions]
-        return about_apparatus(tolerance, self.misfit) + assumed
+        return about_apparatus(tolerance, self.misfit) + self._given() + assumed
 
     def finding(self) -> str:
         if self.is_withdrawn:
@@ -299,11 +315,15 @@ class Certification(Bound):
             chosen = "for the intended state, and tested on all"
         outcome = f"{self._headline()}."
         if self.lower > 0:
+            # The data chose this k. Nested verdicts allow for that, and their bounds do not.
+            level = f"{100 * max(0, 1 - len(every) * (1 - self.confidence)):.10g}%"
+            bound = f"E ≥ {rounded_down(self.lower)} (p ≤ {rounded_up(self.p_value)})"
+            if every[1:]:
+                bound += f"; as the data chose it among {len(every)} k, that has {level} confidence"
             outcome = (
                 f"With {self._level} confidence, {subject(self.parties, counts.dims).lower()} is "
-                f"{set_of(self).outside}, with E ≥ {rounded_down(self.lower)} at k = {self.k} "
-                f"(p ≤ {rounded_up(self.p_value)}). The verdict stands if no local measurement's "
-                f"probabilities are off by more than {percent(self.tolerance)}."
+                f"{set_of(self).outside}. At k = {self.k}, {bound}. The verdict stands if no local "
+                f"measurement's probabilities are off by more than {percent(self.tolerance)}."
             )
             if self.misfit:
                 outcome += f" The counts themselves show errors of about {100 * self.misfit:.2g}%."

@@ -5,10 +5,12 @@ A user's records, by setting, by projector or as means, first become `Parts`.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property, partial
 from itertools import combinations
-from math import prod
+from math import ceil, floor, prod
+from numbers import Real
 from typing import Any, Literal, NamedTuple, Protocol, cast, get_args
 from zlib import crc32
 
@@ -24,12 +26,17 @@ from ..errors import (
     abridged,
     as_list,
     as_notes,
+    listing,
     number_between,
     one_of,
+    refuse_unused,
     warn,
 )
 from ..linalg import Array, Dims
 from ..model.cards import Card, Rows
+from ..model.notation import in_axis_order
+from ..model.precision import array_error
+from ..model.remarks import Named, account_for
 from ..model.state import State
 from ..proofs.bets import Effects
 from ..proofs.register import Tally
@@ -60,8 +67,20 @@ from .outcomes import (
     whole,
 )
 
+SETTINGS_AXIS = "setting|bas[ie]s"
+AXES = (
+    "batch|run|job|rep",
+    SETTINGS_AXIS,
+    "shot",
+    "outcome|string",
+    "bit|subsystem|site",
+)  # in order
+
 BitOrder = Literal["kentlab", "qiskit"]
 SettingList = str | Iterable[Setting | None]  # None leaves a result out
+FIRST_LETTER = "the first letter is subsystem 1"
+FIRST_BIT = "the first bit is subsystem 1"
+LAST_BIT = "Qiskit's order, so the last bit is subsystem 1"
 MAX_TABLE = 2**26  # settings × possible outcomes, where all of them are listed
 
 
@@ -116,19 +135,18 @@ class Counts(Card):
         notes: Iterable[str] = (),
         qubits: Iterable[int] | None = None,
     ) -> None:
-        stated_order(bit_order)  # a misspelt one is refused even where none is needed
+        order = stated_order(bit_order)
         if qubits is not None and (isinstance(data, Counts) or is_qiskit(data)):
             raise KentlabError(
-                Advice(
-                    "{qubits} needs the bit strings of each setting, as in "
-                    "Counts.from_array(results, settings, qubits=…)."
-                ),
+                Advice("{qubits} needs the bit strings of each setting, as in Counts.from_array."),
                 Advice("To leave subsystems out of a test, pass {parties} to it."),
             )
         if isinstance(data, Counts):
-            data = Parts(
-                data.kind, data.settings, data.local_effects, data.tally, data.times, data.notes
-            )
+            reversed_ = order if order == "qiskit" else None
+            scaled = None if scale == 1 else scale
+            why = "these counts have been read already"
+            refuse_unused(why, bit_order=reversed_, effects=effects, shots=shots, scale=scaled)
+            data = data.parts
         elif not isinstance(data, Parts):
             if is_qiskit(data):
                 data = tomography(data)
@@ -141,8 +159,16 @@ class Counts(Card):
         self.local_effects: Local = data.local
         self.tally: Tally = data.tally
         self.times: Array | None = data.times
+        self.slack: Array | None = data.slack
+        self.order: str = data.order
+        self.angle_unit: str = data.angle_unit
         self.settings = tuple(data.labels)
         self.notes = (*data.notes, *as_notes(notes))
+
+    @property
+    def parts(self) -> Parts:
+        recorded = self.kind, self.settings, self.local_effects, self.tally, self.times
+        return Parts(*recorded, self.notes, self.slack, self.order, self.angle_unit)
 
     @classmethod
     def from_array(cls, array: object, settings: SettingList, **options: Any) -> Counts:
@@ -178,13 +204,16 @@ class Counts(Card):
         return cls(of_projectors(data, times, circular, scale, as_notes(notes)))
 
     @classmethod
-    def from_means(cls, means: BySetting, shots: Shots, *, independent: bool = False) -> Counts:
+    def from_means(
+        cls, means: BySetting, shots: Shots, *, independent: bool = False, exact: bool = False
+    ) -> Counts:
         """Take raw means of Pauli strings, as in {"XX": 0.83, "ZI": 0.04}, and the shots of each.
 
         Means such as ZI and ZZ could come from the same shots, which the test must not count
-        twice. Pass `independent=True` if each had its own.
+        twice. Pass `independent=True` if each had its own. A mean counts as rounded to its last
+        digit, which the bound pays for, unless it is `exact`.
         """
-        return cls(of_means(means, shots, independent))
+        return cls(of_means(means, shots, independent, exact))
 
     @property
     def shots(self) -> Array:
@@ -227,9 +256,9 @@ class Counts(Card):
 
     def fit(self, readout: ReadoutLike | None = None) -> State:
         """Return the maximum-likelihood state. It is for looking at; `certify` makes claims."""
-        from .likelihood import most_likely  # the solvers load Numba, which takes a moment
+        from .likelihood import FIT_ALL_THE_WAY, most_likely  # Numba takes a moment to load
 
-        matrix = most_likely(*self.model(readout), steps=2000)
+        matrix = most_likely(*self.model(readout), FIT_ALL_THE_WAY)
         return State(matrix, self.dims, notes=[*self.notes, self.fit_note()], exact=True)
 
     def fit_note(self) -> str:
@@ -292,6 +321,8 @@ class Counts(Card):
         if len(self.dims) > 12 and set(self.dims) == {2}:
             system = f"{len(self.dims)} qubits"
         title = f"Counts: {tally.count.sum():,} shots in {total} {what}, {system}"
+        angles = f"; angles in {self.angle_unit}" if self.angle_unit else ""
+        rows.append(("read as", f"{system}; {self.order}{angles}"))
         return title, [*rows, *(("note", note) for note in self.notes)]
 
 
@@ -322,6 +353,9 @@ class Parts(NamedTuple):
     tally: Tally
     times: Array | None = None
     notes: Iterable[str] = ()
+    slack: Array | None = None  # of rounded means: how far each count may be off
+    order: str = FIRST_BIT
+    angle_unit: str = ""  # in which a scan was given
 
 
 Shots = int | Iterable[int] | Keyed  # one number for all settings, or one for each
@@ -364,7 +398,10 @@ def of_settings(
             raise
         tally, notes = read("kentlab")
         notes.append(Advice("The first bit was taken as subsystem 1. {}", doubt.message))
-    return Parts("outcomes", labels, local, tally, notes=notes)
+    of_qiskit = [is_qiskit(each) for run in runs.values() for each, _ in run]
+    order = LAST_BIT if bit_order == "qiskit" or all(of_qiskit) else FIRST_BIT
+    unit = "radians" if any(isinstance(key, Real) for key in keys) else ""
+    return Parts("outcomes", labels, local, tally, notes=notes, order=order, angle_unit=unit)
 
 
 def _pairs(data: Any, example: str) -> tuple[list, list]:
@@ -402,7 +439,9 @@ def paired(array: object, settings: SettingList, shots: Shots | None) -> tuple[l
     if not (np.iterable(settings) and np.iterable(array)) or isinstance(array, Mapping):
         raise KentlabError("Pass an array or a list of results, and then a list of settings.")
     settings = as_list(settings)
-    records = list(array.to_numpy() if isinstance(array, pd.DataFrame) else array)
+    if isinstance(array, pd.Series | pd.DataFrame | xr.DataArray):
+        array = _by_labels(array, settings)
+    records = list(cast(Iterable, array))
     runs = records if _are_batches(records, len(settings)) else [records]
     if wrong := set(map(len, runs)) - {len(settings)}:
         raise KentlabError(
@@ -450,7 +489,7 @@ def of_projectors(
     if any(set(label) & set("RL") for label in labels):
         notes.append(f"R is taken as {circular}. That matters for a target or a fidelity.")
     parts = of_table("projectors", labels, local, counts[:, None])
-    return parts._replace(times=np.array(seconds), notes=notes)
+    return parts._replace(times=np.array(seconds), notes=notes, order=FIRST_LETTER)
 
 
 def of_table(kind: str, labels: list[str], local: Local, table: Array) -> Parts:
@@ -468,22 +507,27 @@ def digit_sizes(kind: str, local: Local) -> Dims:
     return (2,) if kind == "parities" else (1,)
 
 
-def of_means(means: BySetting, shots: Shots, independent: bool) -> Parts:
+def of_means(means: BySetting, shots: Shots, independent: bool, exact: bool) -> Parts:
     strings, values = _pairs(means, '{"XX": 0.83, "ZZ": 0.79, …}')
     strings = spelled_out(strings)
     local = setting_effects(strings, None)
     labels = list(map(label_of, strings))
+    names = (f"The raw, uncorrected mean of {label}" for label in labels)
+    values = [number_between(name, value, -1, 1) for name, value in zip(names, values)]
+    digit = 0.0 if exact else array_error(np.array(values))
     rows = []
-    for label, value, total in zip(labels, values, for_each(shots, strings)):
-        mean = number_between(f"The raw, uncorrected mean of {label}", value, -1, 1)
-        even = (1 + mean) / 2 * checked_shots(total)
-        if abs(even - round(even)) > 1e-6 + 1e-15 * total or (set(label) == {"I"} and mean < 1):
+    slack = []
+    for label, mean, total in zip(labels, values, map(checked_shots, for_each(shots, strings))):
+        even = (1 + mean) / 2 * total
+        reach = digit / 2 * total + 1e-6 + 1e-15 * total
+        least, most = max(0, ceil(even - reach)), min(total, floor(even + reach))
+        if least > most or (set(label) == {"I"} and mean < 1):
             raise KentlabError(
-                f"No {total} shots of {label} have the mean {value}.",
-                "Pass the raw mean with all its digits; one that is corrected for readout is no "
-                "longer a count.",
+                f"No {total} shots of {label} have the mean {mean}.",
+                "Pass the raw mean; one that is corrected for readout is no longer a count.",
             )
         rows.append([round(even), total - round(even)])
+        slack.append(max(round(even) - least, most - round(even)))
     for pair in () if independent else combinations(strings, 2):
         if all(len({str(a), str(b)} - {"I"}) < 2 for a, b in zip(*pair)):
             raise KentlabError(
@@ -493,4 +537,50 @@ def of_means(means: BySetting, shots: Shots, independent: bool) -> Parts:
                     "If each mean had shots of its own, pass {independent=True}."
                 ),
             )
-    return of_table("parities", labels, local, np.array(rows))
+    parts = of_table("parities", labels, local, np.array(rows))
+    if not any(slack):
+        return parts._replace(order=FIRST_LETTER)
+    note = Advice(
+        "The means count as rounded, by up to {}. If not, pass {exact=True}.", f"{digit:.1g}"
+    )
+    return parts._replace(slack=np.array(slack), notes=[note], order=FIRST_LETTER)
+
+
+def _by_labels(data: pd.Series | pd.DataFrame | xr.DataArray, settings: list) -> Array:
+    """Sort each axis by its labels, and the axes by their names or labels."""
+    account_for(Named.of(str(name), value) for name, value in data.attrs.items())
+    if isinstance(data, xr.DataArray):
+        along = {each.dims: each.values for each in data.coords.values()}
+        names = list(data.dims)
+        edges = [data.indexes.get(name, along.get((name,))) for name in names]
+    else:
+        names = [axis.name for axis in data.axes]
+        edges = data.axes
+    wanted = ["" if each is None else label_of(each) for each in settings]
+    values = np.asarray(data)
+    ranks = []
+    for axis, (name, edge) in enumerate(zip(names, edges)):
+        labels = [*range(values.shape[axis])] if edge is None else list(edge)
+        rank = next((i for i, each in enumerate(AXES) if re.search(each, str(name).lower())), None)
+        spelt = [label_of(each) if isinstance(each, str | Real) else "" for each in labels]
+        spelt = [each if each in wanted else "" for each in spelt]  # None leaves one out
+        is_counted = labels == [*range(len(labels))]
+        if not is_counted and any(spelt) and sorted(spelt) == sorted(wanted):
+            rank = AXES.index(SETTINGS_AXIS)
+            order = np.empty(len(spelt), int)
+            order[np.argsort(wanted, kind="stable")] = np.argsort(spelt, kind="stable")
+            values = values.take(order, axis)
+        elif not is_counted and rank not in (0, 2):  # batches and shots add up
+            what = "qubits" if rank == 4 else "rows and columns, which are not the settings passed,"
+            values = values.take(in_axis_order(labels, what), axis)
+        ranks.append(rank)
+    if None not in ranks:
+        return values.transpose(np.argsort(cast(list[int], ranks)))
+    if values.ndim == 2 and (ranks[1] == 1 or ranks[0] == 3):
+        return values.T
+    if values.ndim > 2 and any(rank is not None for rank in ranks):
+        raise KentlabError(
+            f"Cannot tell what the axes {listing(names)} are.",
+            'Name them "batch", "setting" and "outcome", or "setting", "shot" and "qubit".',
+        )
+    return values

@@ -20,6 +20,7 @@ from ..proofs.bets import Effects, contract
 from ..runtime import Budget, Stopper, eigh_work, serial_blas
 from ..solvers.kernels.quasi_newton import descend
 
+FIT_ALL_THE_WAY = 2000  # steps
 RAREST = 1e-100  # an outcome that no state gives is this unlikely, so that its log is finite
 FIT_STEPS = 50  # more would only fit the noise
 HEDGE = 10  # imagined shots of white noise in the fit, for each dimension: they tame rare outcomes

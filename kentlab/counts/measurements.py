@@ -1,5 +1,6 @@
 """From the names of settings and projectors to the effects on each subsystem."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import cos, sin, tau
 from numbers import Real
@@ -8,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import Advice, KentlabError, TooLargeError, one_of, text_of
+from ..errors import Advice, KentlabError, TooLargeError, one_of, refuse_unused, text_of
 from ..linalg import PAULI, Array, Dims, dagger, hermitian_part, map_eigenvalues, projector
 
 Local = tuple[Array, ...]  # each subsystem's effects, as (setting, outcome, row, column)
@@ -17,6 +18,7 @@ ReadoutLike = Sequence[Sequence[float]] | Array  # each qubit's chances of 0 →
 NamedEffects = Mapping[str, ArrayLike]  # for each letter, its effects or kets on one subsystem
 Circular = Literal["H+iV", "H-iV"]  # what the letter R stands for
 
+WRITTEN_ANGLE = r"(?i)\d ?\*?(pi|π|deg|°|rad)|^-?(pi|π)\b"
 MAX_SUBSYSTEMS = 1000
 MAX_MEASUREMENTS = 2**21  # settings × subsystems
 MINUS = 255  # the eigenvalue −1, as a digit: −1 modulo 256
@@ -31,6 +33,11 @@ def setting_effects(settings: Sequence[Setting], named: NamedEffects | None) -> 
         raise KentlabError('effects maps a name to its list of effects, as in {"A": [E0, E1]}.')
     known = dict(zip(AXES, _along(list(AXES.values())))) | {"I": UNMEASURED}
     known |= {name: _measurement(name, effects) for name, effects in (named or {}).items()}
+    used = {
+        part for each in settings if np.iterable(each) for part in each if isinstance(part, str)
+    }
+    if named and used and not used & set(named):
+        refuse_unused("no setting has one of its names", effects=named)
     return _stacked(settings, known, _along, "Bloch vectors or names from effects=")
 
 
@@ -109,6 +116,11 @@ def checked_readout(readout: ReadoutLike | None, local: Local) -> Array | None:
                 "counts."
             ),
         )
+    if hasattr(readout, "attrs"):
+        raise KentlabError(
+            Advice("{readout} has labels, which are not read."),
+            "Sort it by qubit, with the chance that 0 reads as 1 first, and pass to_numpy().",
+        )
     errors = _numbers(readout, float)
     if errors.shape != (len(local), 2) or not ((errors >= 0) & (errors <= 1)).all():
         raise KentlabError(
@@ -133,6 +145,12 @@ def _stacked(
                 Advice("Pass fewer settings, or choose some bits with {qubits}."),
             )
         if not parts or any(isinstance(part, str) and part not in known for part in parts):
+            if angle := next((s for s in settings if re.search(WRITTEN_ANGLE, str(s))), None):
+                raise KentlabError(
+                    f"The angle {angle!r} is no plain number.",
+                    "Write each angle as a decimal number, and put its unit into the heading, "
+                    'as in "phase/pi"; docs/counts.md has a recipe.',
+                )
             letters = ", ".join(map(str, known))
             raise KentlabError(
                 f"Cannot read {setting!r}.", f"Use the letters {letters}, or {others}."

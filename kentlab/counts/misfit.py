@@ -19,7 +19,7 @@ from ..proofs.bets import Effects
 from ..proofs.register import Register, is_register
 from ..proofs.rules import Scan
 from ..runtime import Budget
-from .data import Counts, Parts
+from .data import Counts
 from .likelihood import climb, divergence, left_to_gain, step_work
 from .measurements import Local, with_readout
 
@@ -56,7 +56,7 @@ def misfit_of(counts: Counts, readout: Array | None, kept: Dims, budget: Budget)
         size, remark = _of_scan(ScanModel(scan, readout))
         sizes["No state has this parity scan and these populations"] = size / subsystems
         is_complete = True
-    if _is_affordable([counts.dims[s - 1] for s in kept], counts, budget):
+    if is_affordable([counts.dims[s - 1] for s in kept], counts, budget):
         excess, is_complete = _excess(*counts.model(readout, kept), ALARM, budget)
         sizes["No state gives these correlations"] = size_of(excess, shots, subsystems)
     finding = next((text for text in sizes if sizes[text]), remark)  # the simplest that fails
@@ -91,11 +91,11 @@ def likely_cause(counts: Counts, readout: Array | None, size: float, budget: Bud
 
     Applying it would be a choice made from the tested shots, so that is left to the user.
     """
-    if not _is_affordable(counts.dims, counts, budget):
+    if not is_affordable(counts.dims, counts, budget):
         return ""
     best = (size / 3, "")
     for local, cause in _other_descriptions(counts):
-        other = Counts(Parts(counts.kind, counts.settings, local, counts.tally, counts.times))
+        other = Counts(counts.parts._replace(local=local))
         excess, is_complete = _excess(*other.model(readout), ALARM, budget)
         if not is_complete:
             break
@@ -200,6 +200,15 @@ class ScanModel:
 
     def divergences(self) -> Array:
         """Return G of the populations and of the parities, for the state that fits best."""
+        return self._divergences(self._best_point())
+
+    def best_fit(self) -> tuple[float, float]:
+        """Return that state's coherence 2|<0…0|ρ|1…1>|, and its weight outside the corners."""
+        point = _minimum(lambda x: self._divergences(x).sum(), self._best_point())
+        empty, full, outside = point[:3] ** 2 / np.sum(point[:3] ** 2)
+        return 2 * sqrt(empty * full) * abs(np.sin(point[4])), outside
+
+    def _best_point(self) -> Array:
         shares = (self.populations[0] + 0.5) / (self.populations.sum() + 1.5)
         corners = np.minimum(shares[:2] / self.intact.clip(1e-300), 1)
         coherence = self.cosine / (2 * np.sqrt(corners.prod()) * self.contrast + 1e-300)
@@ -207,7 +216,7 @@ class ScanModel:
         point = np.array([*roots, np.angle(coherence), np.arcsin(min(abs(coherence), 1))])
         if self._divergences(point).sum() > self.free:
             point = _minimum(lambda x: self._divergences(x).sum(), point)
-        return self._divergences(point)
+        return point
 
     def cosine_divergence(self) -> float:
         """Return G of the parities, for the best cosine with nothing added."""
@@ -243,7 +252,7 @@ def _minimum(function: Callable[[Array], float], start: Array) -> Array:
     return start
 
 
-def _is_affordable(dims: Iterable[int], counts: Counts, budget: Budget) -> bool:
+def is_affordable(dims: Iterable[int], counts: Counts, budget: Budget) -> bool:
     size = min(prod(dims), 10**6)
     return FEWEST_STEPS * step_work(len(counts.settings), size) <= max(budget.left, ALWAYS)
 
@@ -261,3 +270,17 @@ def _other_descriptions(counts: Counts) -> Iterator[tuple[Local, str]]:
         where = f"subsystem {s}" if len(local) > 2 else "one subsystem"
         mirrored = (*local[: s - 1], local[s - 1].conj(), *local[s:])
         yield mirrored, f"They would fit if {where} had {faults}."
+
+
+def echo_in(counts: Counts) -> str:
+    """In a parity scan of a GHZ state every single bit is random. After an echo, most are 0."""
+    if not (register := scan_of(counts)):
+        return ""
+    rows = Scan.of(register).is_parity[counts.tally.setting]
+    ones = np.average(counts.tally.outcome[rows], axis=0, weights=counts.tally.count[rows])
+    if np.median(ones) > 0.2:
+        return ""
+    return (
+        "Most bits of the scan are 0, as after an echo that undoes the preparation before it "
+        "measures. That is no measurement of single qubits, which kentlab needs."
+    )

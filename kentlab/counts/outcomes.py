@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import gammaln
 
 from ..errors import (
@@ -26,11 +27,13 @@ from ..errors import (
     TooLargeError,
     abridged,
     as_list,
+    refuse_unused,
     text_of,
     warn,
     whole_number,
 )
 from ..linalg import PAULI, Array
+from ..model.notation import in_axis_order, package_of
 from ..proofs.register import Tally
 from .measurements import MINUS, Local, Setting
 
@@ -62,6 +65,7 @@ def tallied(
         )
     places = _places(qubits, len(local))
     measured, sizes = _outcome_sizes(local)
+    _refuse_numbered_shots(runs, prod(sizes.max(axis=0).tolist()))
     names = [f"The setting {abridged(label)}" for label in labels]
     batches = []
     for name, size, run in zip(names, sizes.tolist(), runs):
@@ -105,6 +109,10 @@ class Spelling:
         """Return the digits (row, subsystem), and the number that was recorded for each row."""
         if is_qiskit(recorded):
             recorded = bit_strings(self.name, recorded)
+        if isinstance(recorded, xr.DataArray) and recorded.ndim in (1, 2):
+            recorded = recorded.transpose(*sorted(recorded.dims, key=_is_qubit_axis)).to_pandas()
+        if isinstance(recorded, pd.DataFrame):
+            recorded = recorded.iloc[:, in_axis_order(list(recorded.columns), "qubits")]
         if isinstance(recorded, pd.Series) and recorded.dtype.kind in "iuf":
             recorded = recorded.to_dict()
         if isinstance(recorded, Mapping):
@@ -189,6 +197,8 @@ class Spelling:
         is_spaced = max(self.sizes) > 10 and len(text.split()) == len(self.sizes)
         if re.fullmatch(r"[0-9]+|([-+],?)+", joined) and not is_spaced:
             return joined.encode().translate(_DIGITS, b",")
+        if re.fullmatch(r"[-+]?1(\.0*)?", text) and len(self.sizes) > 1:
+            raise self._parity(key)
         is_list = re.fullmatch(r"(?:(?:-1|\+?[0-9]{1,3})(?![0-9])[\s,]*+)+", text)
         parts = list(map(int, re.findall(r"-1|[0-9]+", text))) if is_list else [MINUS]
         if max(parts) >= MINUS:
@@ -230,6 +240,12 @@ class Spelling:
     def _zeros(self) -> str:
         """The shortest outcome that would do."""
         return "0" * (max(self.qubits) + 1 if self.qubits else len(self.sizes))
+
+    def _parity(self, key: object) -> KentlabError:
+        return KentlabError(
+            f"{self.name} has the outcome {key!r}, which seems to be the product of all signs.",
+            "Pass such counts as means, to Counts.from_means; docs/counts.md has a recipe.",
+        )
 
     def _need_order(self, mark: str) -> None:
         if self.order is None:
@@ -286,7 +302,7 @@ def _outcome_sizes(local: Local) -> tuple[Array, Array]:
 
 
 def is_qiskit(data: object) -> bool:
-    return any(kind.__module__.startswith("qiskit") for kind in type(data).__mro__)
+    return any(package.startswith("qiskit") for package in package_of(data))
 
 
 def whole(name: str, row: Array, shots: int | None, scale: float) -> Array:
@@ -295,12 +311,21 @@ def whole(name: str, row: Array, shots: int | None, scale: float) -> Array:
         return row
     shots = None if shots is None else checked_shots(shots)
     total = float(row.sum(dtype=float))
-    factor = shots if shots and abs(total - 1) < 0.01 else scale
+    are_frequencies = shots and abs(total - 1) < 0.1
+    if are_frequencies and scale != 1:
+        refuse_unused("frequencies are scaled by their shots", scale=scale)
+    factor = shots if shots and are_frequencies else scale
     check_shots(total * factor)
     row = row * float(factor)
     counts = np.rint(row)
     # Frequencies may be rounded a little, since their sum confirms them.
-    if not np.abs(row - counts).max(initial=0) <= (1e-6 if shots is None else 0.06):
+    is_whole = np.abs(row - counts).max(initial=0) <= (1e-6 if shots is None else 0.06)
+    if are_frequencies and not (is_whole and counts.sum() == shots):
+        raise KentlabError(
+            f"{name} has frequencies that add up to {total:.6g}, and give no whole number of {shots} shots.",
+            "They may be rounded, or lack an outcome. Pass the counts, or all their digits.",
+        )
+    if not is_whole:
         raise KentlabError(
             f"{name} has {row[np.abs(row - counts).argmax()]:.10g} counts, which is no whole "
             "number, so its shot noise is unknown.",
@@ -535,3 +560,29 @@ def _axis(basis: Any, index: int) -> str | tuple[float, ...]:
         ) from error
     vector = (ket.conj() @ PAULI[1:] @ ket).real
     return "XYZ"[vector.argmax()] if vector.max() > 1 - 1e-14 else tuple(vector)
+
+
+def _is_qubit_axis(name: object) -> bool:
+    return bool(re.search("(?i)bit|subsystem|site", str(name)))
+
+
+def _refuse_numbered_shots(runs: list[list[tuple[object, int | None]]], outcomes: int) -> None:
+    """A list as long as there are outcomes holds their counts, unless it could number shots.
+
+    Counts add up alike in every setting, or seldom come close to the number of outcomes.
+    """
+    lists = [
+        np.asarray(each)
+        for run in runs
+        for each, shots in run
+        if shots is None and isinstance(each, list | tuple | np.ndarray | pd.Series)
+        if len(each) == outcomes >= 16 and isinstance(next(iter(each)), Integral)
+        if not isinstance(each, pd.Series) or isinstance(each.index, pd.RangeIndex)
+    ]
+    is_even = len(lists) > 1 and len({each.sum() for each in lists}) == 1
+    if lists and not is_even and outcomes / 2 <= max(each.max() for each in lists) < outcomes:
+        raise KentlabError(
+            f"A list of {outcomes:,} numbers below {outcomes:,} could be the count of each "
+            "outcome, or the outcome of each shot.",
+            "For counts, pass dict(enumerate(numbers)). For shots, pass Counter(numbers).",
+        )

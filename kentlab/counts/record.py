@@ -108,7 +108,7 @@ def pack_counts(counts: Counts) -> xr.Dataset:
         data = Counts(counts).dataset.copy()
         for name in [name for name in data if str(name).startswith("effects")]:
             data[name] = (*data[name].dims, "part"), as_pairs(data[name].values)
-        return data
+        return data if counts.slack is None else data.assign(slack=("setting", counts.slack))
     tally = counts.tally
     effects = np.concatenate([stack.ravel() for stack in counts.local_effects])
     variables = {
@@ -137,7 +137,8 @@ def unpack_counts(data: xr.Dataset, notes: Iterable[object]) -> Counts:
             raise ValueError("a count belongs to no outcome")
         parts = Parts(kind, labels, local, Tally.of(setting, outcome, count))
     times = data["time"].values if "time" in data else None
-    return Counts(parts._replace(times=times), notes=map(str, notes))
+    slack = data["slack"].values if "slack" in data else None
+    return Counts(parts._replace(times=times, slack=slack), notes=map(str, notes))
 
 
 def pack_test(witness: Witness, bets: Bets | Rule) -> Variables:

@@ -11,6 +11,7 @@ from ..model.partitions import Partition
 from ..model.question import Question
 from ..proofs.register import Register, is_register
 from ..proofs.rules import Generators, GhzRule, Rule, Scan, StabiliserRule
+from ..runtime import Stopper
 from .betting import BOLDEST, CAUTION, Demands
 from .data import Counts
 
@@ -59,7 +60,9 @@ def stabiliser_rules(
     return [grouped] if readout is None else [grouped, one_by_one]
 
 
-def ghz_rules(choosing: Register, z: float, imprecision: float) -> Iterator[tuple[GhzRule, Array]]:
+def ghz_rules(
+    choosing: Register, z: float, imprecision: float, stopper: Stopper
+) -> Iterator[tuple[GhzRule, Array]]:
     """Yield rules without bets, each with the a_j·m_j that it expects.
 
     The amplitudes a on the parities, and the tilts t on the populations p, maximise
@@ -77,7 +80,7 @@ def ghz_rules(choosing: Register, z: float, imprecision: float) -> Iterator[tupl
     mean_square = np.prod(np.mean(choosing.signs**2, axis=1))
     variances = (mean_square - model**2).clip(0.1) / choosing.shots.clip(1)
     price = imprecision * choosing.extremes(range(qubits))[1].sum()
-    amplitudes = _amplitudes(scan, model, variances * z**2, populations, price)
+    amplitudes = _amplitudes(scan, model, variances * z**2, populations, price, stopper)
 
     # The tilts that cost least are √(p_(n−h)/p_h), but rare outcomes say little about them.
     ideal = np.sqrt((ones[-2:0:-1] + 2) / (ones[1:-1] + 2))
@@ -129,7 +132,9 @@ def _cover(measured: Array) -> Array:
     return groups
 
 
-def _amplitudes(scan: Scan, model: Array, noise: Array, populations: Array, price: float) -> Array:
+def _amplitudes(
+    scan: Scan, model: Array, noise: Array, populations: Array, price: float, stopper: Stopper
+) -> Array:
     """Replace each absolute value by the parabola that touches it: reweighted least squares.
 
     `noise` is z² times the variance of each mean, and `price` is ε·Λ of a unit amplitude.
@@ -148,8 +153,17 @@ def _amplitudes(scan: Scan, model: Array, noise: Array, populations: Array, pric
         leaks = np.abs(others @ amplitudes)
         deviation = np.sqrt(noise @ amplitudes**2)
         value = model @ amplitudes - populations @ leaks - deviation - price * abs(amplitudes).sum()
-        curvature = (others.conj().T * (populations / leaks.clip(SMALLEST)) @ others).real
-        curvature += np.diag(noise / deviation + price / abs(amplitudes).clip(SMALLEST))
-        curvature += max(value, 0) * np.outer(corner.conj(), corner).real
-        amplitudes = np.linalg.solve(curvature, model)
+        if stopper.reason:
+            break
+        # The curvature is a diagonal plus a few rows, so Woodbury's identity suits any scan.
+        diagonal = noise / deviation + price / abs(amplitudes).clip(SMALLEST)
+        weights = np.append(populations / leaks.clip(SMALLEST), max(value, 0))
+        rows = np.vstack([others, corner]) * np.sqrt(weights)[:, None]
+        rows = np.vstack([rows.real, rows.imag])
+        if len(diagonal) <= len(rows):
+            amplitudes = np.linalg.solve(rows.T @ rows + np.diag(diagonal), model)
+        else:
+            inner = np.eye(len(rows)) + (rows / diagonal) @ rows.T
+            held = np.linalg.solve(inner, rows @ (model / diagonal))
+            amplitudes = (model - held @ rows) / diagonal
     return found

@@ -6,7 +6,15 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import Advice, KentlabError, TooLargeError, as_list, number_between, whole_number
+from ..errors import (
+    Advice,
+    KentlabError,
+    TooLargeError,
+    as_list,
+    number_between,
+    refuse_unused,
+    whole_number,
+)
 from ..linalg import PAULI, Array, dagger
 from ..model.cards import advising
 from ..model.state import State, StateLike
@@ -53,6 +61,8 @@ def simulate_counts(
     keys = as_list(settings)
     labels, local = measurements.described(keys, effects)
     angle = np.radians(number_between("tilt (in degrees)", tilt, 0, 180))
+    if not angle:
+        refuse_unused("there is no tilt", towards=towards)
     real = tilted(local, angle, towards, rng) if angle else local
     measured = Effects(measurements.with_readout(real, readout), "outcomes")
     if measured.dims != state.dims:

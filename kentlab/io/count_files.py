@@ -1,29 +1,52 @@
-"""`load_counts`, for tables, JSON and arrays; and `readings`, which tells counts from a state."""
+"""`load_counts`: find the counts in a file, and account for all that stands beside them."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from inspect import signature
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import prod
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ..counts.data import UNSTATED, BitOrder, Counts, SettingList, Shots, Tomography, stated_order
-from ..counts.measurements import Circular, NamedEffects, Setting
-from ..counts.outcomes import is_qiskit, unknown_order
-from ..errors import Advice, FileError, KentlabError, abridged, listing, not_used, text_of, warn
-from ..linalg import Array
-from ..model.notation import read_basis
-from ..model.state import State
-from . import count_tables, kwiat
+from ..counts.measurements import Circular, NamedEffects
+from ..counts.outcomes import Listed, is_qiskit, unknown_order
+from ..errors import (
+    Advice,
+    FileError,
+    abridged,
+    listing,
+    refuse_unused,
+    warn,
+)
+from ..model.notation import basis_in
+from ..model.remarks import (
+    ANGLE_UNITS,
+    RATES,
+    Ignore,
+    Named,
+    account_for,
+    angle_unit,
+    heeded,
+    is_about_angles,
+)
+from . import kwiat
 from .cells import HEAD, Cells, cells_of_frame, cells_of_text, parse_number
-from .count_tables import PAULIS, SETTING, Found, Given
+from .count_tables import (
+    SETTING,
+    Found,
+    Given,
+    checked_columns,
+    from_cells,
+    header_of,
+    places_in,
+)
+from .count_trees import from_entries, from_json
 from .formats import Source, Workbook, content_of, opened, parse_json
-from .layouts import Entries, Entry, UnknownLayoutError
-from .state_files import load_state, naming
+from .layouts import Entry, UnknownLayoutError
+from .state_files import naming
 
-WRAPPERS = ("counts", "results", "data", "memory")  # names that may hold the counts
-ORDER = "bit_order"  # `load_counts` looks for it in the whole file
 MARGINS = 50_000  # characters at each end of a table, where its titles and comments are
 # Words that show that a file comes from Qiskit, or that speak of the order of its bits.
 _MARK = re.compile(
@@ -31,6 +54,7 @@ _MARK = re.compile(
     r"|reversed?.(qu)?bits?|bits?.revers|right.?most"
 )
 _STATED = re.compile(r"(?m)bit.?order\W{1,6}(qiskit|kentlab)(?:[\"',;]| *$)")
+_OF_BITS = re.compile(rf"(?i){_MARK.pattern}|bits?\W*order|left.?most")
 _RESULT = re.compile(r'"(qobj_id|memory_slots|meas_level)"')  # only Qiskit's Result has these
 
 
@@ -47,6 +71,7 @@ def load_counts(
     settings: SettingList | None = None,
     columns: Mapping[str, str | Sequence[str] | None] | None = None,
     qubits: Iterable[int] | None = None,
+    ignore: Ignore = (),
 ) -> Counts:
     """Read counts from a table, JSON, an array, or a file of Kwiat's Quantum-Tomography.
 
@@ -62,6 +87,8 @@ def load_counts(
     columns
         Your names for the columns "setting", "outcome", "count", "time" and "batch". A list names
         one column for each subsystem, and None says that there is no such column.
+    ignore
+        Words of a remark or a column that names a unit or an order of something else.
 
     The other keywords are those of `Counts` and `Counts.from_projectors`.
 
@@ -71,66 +98,39 @@ def load_counts(
     array([100,  50])
     """
     options: dict[str, Any] = {"effects": effects, "shots": shots, "scale": scale, "qubits": qubits}
+    order = stated_order(bit_order)
+    handed = None if circular == "H+iV" else circular
     if is_qiskit(source):
+        refuse_unused(
+            "this is no file", key=key, encoding=encoding, columns=columns, circular=handed
+        )
         if settings is None:
-            return Counts(cast(Tomography, source), **options)
-        return Counts.from_array(source, settings, **options)
+            return Counts(cast(Tomography, source), bit_order=order, **options)
+        return Counts.from_array(source, settings, bit_order=order, **options)
     with naming(source):
-        order = stated_order(bit_order)
-        given = count_tables.checked_columns(columns or {})
-        found, remarks = _read(source, key, encoding, settings, given, effects is None)
+        given = checked_columns(columns or {})
+        found, text = _read(source, key, encoding, settings, given, effects is None)
         if found.labels is None and settings is None:
-            found = _unlabelled(found, given)
+            found = replace(_unlabelled(found, given), remarks=found.remarks)
         elif found.labels is not None and settings is not None:
-            raise FileError(
-                f"It names its settings: {listing(found.labels)}.", Advice("Leave {settings} out.")
-            )
+            cause = f"It names its settings: {listing(found.labels)}."
+            raise FileError(cause, Advice("Leave {settings} out."))
+        found.remarks = heeded(found.remarks, ignore)
         if found.times is None:
-            options |= {"bit_order": _order(remarks, order, found.notes), "notes": found.notes}
-            if found.labels is None:
-                counts = Counts.from_array(
-                    found.records, found.settings or cast(SettingList, settings), **options
-                )
-            else:
-                labels = _with_angles(found.labels, found.radians)
-                counts = Counts(zip(labels, found.records), **options)
-        elif order == "qiskit" or any(each is not None for each in (shots, effects, qubits)):
-            raise FileError(
-                Advice("One projector a row takes no {shots}, {effects}, {bit_order} or {qubits}.")
-            )
+            refuse_unused("it lists no projectors R and L", circular=handed)
+            order = _order(text, order, found.notes)
+            counts = _by_setting(found, settings, options | {"bit_order": order})
         else:
+            reversed_ = order if order == "qiskit" else None
+            why = "it has one projector a row"
+            refuse_unused(why, shots=shots, effects=effects, qubits=qubits, bit_order=reversed_)
             pairs = zip(found.labels or (), found.records)
-            counts = Counts.from_projectors(
-                pairs, found.times, circular=circular, scale=scale, notes=found.notes
-            )
-    warn(found.notes)
-    return counts
-
-
-LOADERS: dict[str, Callable[..., Counts | State]] = {"counts": load_counts, "state": load_state}
-
-
-def readings(
-    source: Source, kinds: Collection[str] = LOADERS, **options: object
-) -> Iterator[tuple[str, Counts | State]]:
-    """Yield each of `kinds` that the file loads as, whatever its name, with its data.
-
-    Each reader takes those `options` that it knows. If all of them fail, the one cause is that of
-    the counts where something shows that it holds counts, and otherwise that of the state.
-    """
-    errors = {}
-    for kind in kinds:
-        load = LOADERS[kind]
-        own = {name: options[name] for name in signature(load).parameters if name in options}
-        try:
-            yield kind, load(source, **own)
-        except KentlabError as error:
-            errors[kind] = error
-    if len(errors) == len(kinds):
-        best = errors.get("counts")
-        if best is None or isinstance(best, UnknownLayoutError):
-            best = errors.get("state") or errors["counts"]
-        raise best
+            counts = Counts.from_projectors(pairs, found.times, circular=circular, scale=scale)
+        is_scaled = shots is not None or scale != 1
+        _check_remarks(found, counts, has_order=order is not None, is_scaled=is_scaled)
+    notes = found.notes + _cut_off(counts) if text and found.times is None else found.notes
+    warn(notes)
+    return Counts(counts, notes=notes)
 
 
 def _read(
@@ -141,25 +141,28 @@ def _read(
     given: Given,
     are_bits: bool,
 ) -> tuple[Found, str]:
-    """Return the counts, and the text around them."""
+    """Return the counts, and the text around them, which may hint at their bit order."""
     if isinstance(source, pd.DataFrame):
-        remarks = f"{source.attrs} {source.head(1).to_dict('list')}"
-        return count_tables.from_cells(cells_of_frame(source), given, are_bits), remarks
+        refuse_unused("a DataFrame is one table", key=key, encoding=encoding)
+        found = from_cells(cells_of_frame(source), given, are_bits)
+        found.remarks += [Named.of(str(name), value) for name, value in source.attrs.items()]
+        return found, f"{source.attrs} {source.head(1).to_dict('list')}"
     content = opened(content_of(source), encoding)
     if isinstance(content, Workbook):
-        remarks = str([rows[:HEAD] for rows in content.values() if isinstance(rows, list)])
-        return _sheet(content, key, given, are_bits), remarks
+        text = str([rows[:HEAD] for rows in content.values() if isinstance(rows, list)])
+        return _sheet(content, key, given, are_bits), text
     if not isinstance(content, str):
-        remarks = str({name: each.aside and each.read().tolist() for name, each in content.items()})
-        return from_entries(content, key, settings), remarks
+        refuse_unused("arrays have no columns", columns=given or None)
+        text = str({name: each.aside and each.read().tolist() for name, each in content.items()})
+        return from_entries(content, key, settings), text
     if re.match(r"\s*(\{|\[\s*[\[{]|\[[\d, ]+\]\s*\[)", content):
         return from_json(_document(content), key, settings, given, are_bits), content
+    refuse_unused("a text has one table", key=key)
     if "tomo_input" in content and re.search(r"(?m)^\s*tomo_input\s*=", content):
         return kwiat.from_script(content, given), ""
-    cells = cells_of_text(content, lambda row: count_tables.places_in(row, given))
-    return count_tables.from_cells(
-        cells, given, are_bits
-    ), f"{content[:MARGINS]}\n{content[-MARGINS:]}"
+    cells = cells_of_text(content, lambda row: places_in(row, given))
+    found = from_cells(cells, given, are_bits)
+    return found, f"{content[:MARGINS]}\n{content[-MARGINS:]}"
 
 
 def _sheet(book: Workbook, key: str | None, given: Given, are_bits: bool) -> Found:
@@ -169,194 +172,18 @@ def _sheet(book: Workbook, key: str | None, given: Given, are_bits: bool) -> Fou
         for name, rows in book.items()
         if key in (None, name)
     }
-    headed = [
-        n for n, cells in sheets.items() if count_tables.header_of(cells, given) is not None
-    ] or [*sheets]
+    headed = [name for name in sheets if header_of(sheets[name], given) is not None] or [*sheets]
     if len(headed) != 1:
         raise FileError(Advice("Choose a sheet with {key}: {}.", listing(headed or book)))
     (key,) = headed
-    found = count_tables.from_cells(sheets[key], given, are_bits)
-    found.notes += [f"The sheet {name!r} was not read." for name in book if name != key]
+    found = from_cells(sheets[key], given, are_bits)
+    for name, rows in book.items():
+        found.remarks.append(name)
+        if name != key:
+            found.notes.append(f"The sheet {name!r} was not read.")
+            lines = rows[:HEAD] if isinstance(rows, list) else []
+            found.remarks += [": ".join(str(cell) for cell in row if cell) for row in lines]
     return found
-
-
-def from_entries(entries: Entries, key: str | None, settings: Any) -> Found:
-    """Read the array that `key` names, or the only one, or else one array for each setting."""
-    wanted = _path(str(key or ""))
-    inside = [name for name in entries if _path(name)[: len(wanted)] == wanted]
-    if settings is None and (members := _members(inside, SETTING)):
-        labels = [_path(name)[-1] for name in members]
-        notes = not_used([name for name in inside if name not in (*members, ORDER)])
-        return Found(labels, [_record(entries[name]) for name in members], notes)
-    if isinstance(settings, str):  # a path, or the end of only one
-        ending = _path(settings)
-        named = [name for name in entries if _path(name)[-len(ending) :] == ending]
-        named = [settings] if settings in entries else named
-        settings = list(entries[named[0]].read()) if len(named) == 1 else settings.split()
-    settings = list(settings) if np.iterable(settings) else None
-    numeric = [name for name in inside if not entries[name].aside]
-    members = sorted(_members(numeric, "[0-9]+"), key=lambda name: int(_path(name)[-1]))
-    arrays = [name for name in inside if _path(name) == wanted]
-    for candidates in (numeric, inside):  # shots may be strings
-        arrays = arrays or [name for name in candidates if len(entries[name].shape) > 1]
-    texts = {name: entry.read() for name, entry in entries.items() if entry.aside}
-    records: Array | list[Array]
-    if settings and len(members) == len(settings):
-        records = [_record(entries[name]) for name in members]
-    elif settings and len(arrays) == 1:
-        records = entries[arrays[0]].read()
-    else:
-        shapes = listing(f"{name} {entry.shape}" for name, entry in entries.items())
-        lists = (name for name, text in texts.items() if _are_settings(text.flat))
-        choice = Advice("{key=}, ", key=arrays[0]) if arrays else ""
-        example = Advice("{}{settings=}", choice, settings=next(lists, ["XX", "…"]))
-        raise UnknownLayoutError(
-            f"It is a binary file with no header, and holds {shapes}.",
-            Advice("Say which are the counts and what was measured: {}.", example),
-        )
-    _check_outcomes({name: text.tolist() for name, text in texts.items()})
-    return Found(None, records, [], settings=settings)
-
-
-def _path(name: str) -> list[str]:
-    """Split "run/counts", MATLAB's "run.counts(2)", or the "arr_2" of NumPy's list."""
-    return re.findall(r"[^/.()]+", re.sub(r"^arr_(?=\d+$)", "", name))
-
-
-def _members(names: list[str], pattern: str) -> list[str]:
-    """Return the names that end in `pattern`, if there are several, side by side."""
-    found = [name for name in names if re.fullmatch(pattern, "".join(_path(name)[-1:]))]
-    return found if found[1:] and len({tuple(_path(name)[:-1]) for name in found}) == 1 else []
-
-
-def _record(entry: Entry) -> Array:
-    """MATLAB has no vectors, but matrices of one row or one column."""
-    return entry.read().squeeze() if entry.column_major else entry.read()
-
-
-def _are_settings(names: Iterable[object]) -> bool:
-    return all(re.fullmatch(PAULIS, text_of(name)) for name in names)
-
-
-def _check_outcomes(beside: dict[str, object]) -> None:
-    """An array of counts is read in ascending order, so no list beside it may give another."""
-    for name, listed in beside.items():
-        heads = list(map(text_of, listed)) if isinstance(listed, list) else []
-        basis = read_basis(heads)
-        # A list such as [2, 1] is no list of outcomes, but one of qubits.
-        if (
-            basis
-            and (basis.dims or set(heads) <= set("01+-HV"))
-            and (np.diff(basis.order) < 0).any()
-        ):
-            raise FileError(
-                f"{name!r} lists the outcomes as {listing(heads)}, which is not ascending.",
-                "Give each count its outcome: kl.Counts.from_array([dict(zip(outcomes, row)) for "
-                "row in counts], settings).",
-            )
-
-
-def from_json(
-    document: Any, key: str | None, settings: SettingList | None, given: Given, are_bits: bool
-) -> Found:
-    """Read a mapping of settings, a list of such batches, a list of records, or bare results."""
-    key = key or ""
-    part = _at(document, key)
-    if isinstance(part, dict) and "measurement_states" in part:
-        return kwiat.from_json(part, given)
-    skipped: dict[str, object] = {}
-    part = _unwrapped(part, skipped)
-    if isinstance(part, dict):
-        part = {name: member for name, member in part.items() if name != ORDER}
-
-    labels = None
-    heading = ""  # of the settings, which may give the unit of their angles
-    if isinstance(part, dict) and all(map(_is_nested, part.values())) and not any(_holders(part)):
-        labels = list(part)
-        part = list(part.values())
-    elif not isinstance(part, list) or not part:
-        place = f"under {key!r}" if key else "at its top"
-        holder = next(_holders(document), "")
-        cure = "Choose a part, as in {key=}, or pass its parts to {kl.Counts}."
-        raise (FileError if holder else UnknownLayoutError)(
-            f"There are no counts {place}. It holds {listing(document)}.",
-            Advice(cure, key=holder or "…"),
-        )
-    elif all(isinstance(item, dict) and item and _are_settings(item) for item in part):
-        labels = [label for batch in part for label in batch]
-        part = [record for batch in part for record in batch.values()]
-    elif (
-        isinstance(part[0], dict)
-        and (places := count_tables.places_in(part[0], given))
-        and places["setting"]
-    ):
-        frame = pd.DataFrame(part, dtype=object)
-        if not any(map(_is_nested, part[0].values())):
-            return count_tables.from_cells(cells_of_frame(frame), given, are_bits)
-        heading = frame.columns[places["setting"][0]]
-        holder = frame.columns[(places["count"] or places["outcome"])[0]]
-        skipped |= dict.fromkeys(frame.columns.drop([heading, holder]))
-        labels = [item[heading] for item in part]
-        part = [item[holder] for item in part]
-    records = [_unwrapped(each, skipped) for each in part]
-
-    # What stands beside the counts may list their outcomes or their settings.
-    parent = _at(document, key.rpartition("/")[0])
-    beside = (parent if isinstance(parent, dict) else {}) | skipped
-    if records and isinstance(records[0], list) and not any(map(np.iterable, records[0])):
-        _check_outcomes(beside)
-    lists = [n for n, v in beside.items() if v and isinstance(v, list) and _are_settings(v)]
-    if labels is None and settings is None and lists:
-        raise FileError(
-            "Its results have no labels.",
-            Advice(
-                "If {} lists what was measured, in their order, pass {settings=}.",
-                repr(lists[0]),
-                settings=lists[0],
-            ),
-        )
-    listed: Any = None
-    if isinstance(settings, str):
-        listed = beside.get(settings) or _at(document, settings)
-        skipped.pop(settings, None)
-    skipped.pop(ORDER, None)
-    return Found(
-        labels,
-        records,
-        not_used([*skipped]),
-        radians=count_tables.angle_unit(heading),
-        settings=listed,
-    )
-
-
-def _at(node: Any, path: str) -> Any:
-    """Follow a path such as "runs/0/counts"."""
-    for name in filter(None, path.split("/")):
-        members = {str(i): each for i, each in enumerate(node)} if isinstance(node, list) else node
-        node = members.get(name) if isinstance(members, dict) else None
-    return node
-
-
-def _unwrapped(node: Any, skipped: dict[str, object]) -> Any:
-    """Go down through {"data": {"counts": …}} and the like, and note what stood beside."""
-    for name in WRAPPERS if isinstance(node, dict) else ():
-        if _is_nested(node.get(name)):
-            skipped |= {other: member for other, member in node.items() if other != name}
-            return _unwrapped(node[name], skipped)
-    return node
-
-
-def _is_nested(node: object) -> bool:
-    return isinstance(node, dict | list)
-
-
-def _holders(node: Any, path: str = "") -> Iterator[str]:
-    """Find the parts that map Pauli strings to their outcomes."""
-    for name, member in node.items() if isinstance(node, dict) else ():
-        if _are_settings(node) and _is_nested(member):
-            yield path[1:]
-            return
-        yield from _holders(member, f"{path}/{name}")
 
 
 def _document(text: str) -> object:
@@ -381,7 +208,7 @@ def _unlabelled(found: Found, given: Given) -> Found:
     )
 
 
-def _order(remarks: str, chosen: str | None, notes: list[str]) -> str | None:
+def _order(remarks: str, chosen: BitOrder | None, notes: list[str]) -> BitOrder | None:
     """Return the bit order that the caller or the file states. A mere hint is never followed."""
     text = remarks.lower()
     stated = set(_STATED.findall(text)) or ({"qiskit"} if _RESULT.search(text) else set())
@@ -392,11 +219,60 @@ def _order(remarks: str, chosen: str | None, notes: list[str]) -> str | None:
     return chosen or min(stated, default=None)
 
 
-def _with_angles(labels: list[Setting], radians: float) -> list[Setting]:
-    """In a file, the angles of a parity scan may be written as text."""
-    if all(isinstance(label, str) and label.isalpha() for label in labels):
-        return labels
-    values = [parse_number(label) if np.isscalar(label) else None for label in labels]
-    if radians == 1 and all(value is None or value.real.is_integer() for value in values):
-        return labels  # which may be names from effects=
-    return [label if v is None or v.imag else v.real * radians for label, v in zip(labels, values)]
+def _by_setting(found: Found, passed: SettingList | None, options: dict[str, Any]) -> Counts:
+    """Read the settings that the file has, whose angles may be text, or else those `passed`."""
+    own = found.settings if found.labels is None else found.labels
+    if own is None:
+        return Counts.from_array(found.records, cast(SettingList, passed), **options)
+    angles = [parse_number(each) if np.isscalar(each) else None for each in own]
+    unit = angle_unit(found.heading, found.remarks) if any(angles) else "radians"
+    # Whole numbers may be names from effects=.
+    if unit != "radians" or any(each and each.real % 1 for each in angles):
+        size = ANGLE_UNITS[unit][1]
+        own = [text if a is None or a.imag else a.real * size for text, a in zip(own, angles)]
+    if found.labels is None:
+        counts = Counts.from_array(found.records, own, **options)
+    else:
+        counts = Counts(zip(cast(list, own), found.records), **options)
+    return Counts(counts.parts._replace(angle_unit=unit if counts.angle_unit else ""))
+
+
+def _check_remarks(found: Found, counts: Counts, has_order: bool, is_scaled: bool) -> None:
+    """Refuse a remark that gives another order than was read, or names what was not understood."""
+    size = prod(counts.dims)
+    is_by_position = not all(isinstance(each, Mapping | Listed) for each in found.records)
+    settings = list(counts.settings)
+    left = []
+    for remark in found.remarks:
+        basis = basis_in(remark, size) if is_by_position else None
+        if basis and (np.diff(basis.order) < 0).any():
+            raise FileError(
+                f"{abridged(remark)!r} lists the outcomes in an order that is not ascending.",
+                "Pass a DataFrame with the outcomes as its columns to Counts.from_array.",
+            )
+        listed = re.findall(rf"\b{SETTING}\b", remark)
+        if found.labels is None and listed != settings and sorted(listed) == sorted(settings):
+            cause = f"{abridged(remark)!r} lists the settings in another order than they were read."
+            raise FileError(cause, Advice("Pass {settings=}.", settings=listed))
+        is_of_bits = _OF_BITS.search(remark) and not re.search(r"\d\W+\w?\d", remark)
+        is_of_rates = re.search(RATES, remark.lower())
+        is_used = basis or (has_order and is_of_bits) or (is_scaled and is_of_rates)
+        left += [] if is_used or is_about_angles(remark) else [remark]
+    account_for(left)
+
+
+def _cut_off(counts: Counts) -> list[str]:
+    """A file that lost its end has fewer shots in its last setting than in any other."""
+    *others, last = counts.shots.tolist()
+    if not others:
+        return []
+    least = min(others)
+    is_even = len(others) > 1 and least == max(others)
+    is_round = last % 50 == 0 or last.bit_count() == 1
+    margin = 0 if is_even else 4 * least**0.5 + (max(others) - least) / len(others)
+    if last >= least - margin or (is_round and not is_even):
+        return []
+    return [
+        f"The last setting, {abridged(counts.settings[-1])}, has {last:,} shots, fewer than all "
+        f"the others ({least:,} or more). If the file was cut off, that can fake entanglement."
+    ]

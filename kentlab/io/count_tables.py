@@ -5,7 +5,7 @@ The header says which column holds what. A column that could change their meanin
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..counts.measurements import Setting
 from ..counts.outcomes import Listed
 from ..errors import Advice, FileError, Term, listing
 from ..linalg import Array
+from ..model.remarks import Named
 from .cells import COMMENT, HEAD, Cells, parse_number
 from .layouts import UnknownLayoutError
 
@@ -26,6 +27,7 @@ NAMES = {
     "time": rf"({_SPAN}|times?)( ?[(\[/].*| (in )?([mμun]?s|sec|seconds|min))?",
     "batch": "(batch|run|job)( ?(id|number|index))?",
 }
+ANGLE = r"(phase|angle|phi|φ)\b.*"  # heads the settings, if nothing else does
 ROW_NUMBERS = r"|index|unnamed: 0|n[or]\.?|row|shot( ?(id|number|index))?"
 OUTCOME = r"(?:[ncp]|counts?)? ?[|(]?([0-9]+|[-+]+|0x[0-9a-f]+)[>⟩)]?"  # as in "01", "N_01", "|01>"
 PAULIS = "[XYZIxyzi]+"
@@ -38,29 +40,39 @@ Places = dict[str, list[int]]  # the columns of every role
 class Found:
     """One record for each label. A file that does not name its settings has no `labels`.
 
-    Only single projectors have `times`. `radians` is the unit of labels that are angles.
-    `settings` is the list in the file that the caller named.
+    Only single projectors have `times`. `settings` is the list in the file that the caller named.
+    The `heading` of the settings may give a unit, and `remarks` are all text that was not used.
     """
 
     labels: list[Any] | None
     records: Any
     notes: list[str]
     times: Array | None = None
-    radians: float = 1
+    heading: str = ""
     settings: Sequence[Setting | None] | None = None
+    remarks: list[str] = field(default_factory=list)
 
 
 def from_cells(cells: Cells, given: Given, are_bits: bool) -> Found:
     """Tell the layout from the header. `are_bits` says that no effects= name the outcomes."""
     start = header_of(cells, given)
+    first = cells.codes.get(0, pd.Series([], dtype=int))
+    marks = [code for code in first.unique() if re.match(COMMENT, f"{cells.texts[code]},")]
+    place = np.arange(len(cells.codes))
+    is_text = (first.isin(marks).to_numpy() | (place < (start or 0))) & (place != start)
+    found = _layout(cells, start, is_text, given, are_bits)
+    texts = cells.texts[cells.codes[is_text].drop_duplicates().to_numpy(int)]
+    found.remarks += [" ".join(row).strip() for row in texts]
+    return found
+
+
+def _layout(cells: Cells, start: int | None, is_text: Array, given: Given, are_bits: bool) -> Found:
     place = np.arange(len(cells.codes))
     top = [*cells.head(1).flat]
     names = [name for name in top if re.fullmatch(SETTING, name)]
     if names[1:] and names in (top, top[1:]) and not given:
         return _by_column(top, cells.where(place > 0))
-    first = cells.codes.get(0, pd.Series([], dtype=int))
-    comments = [code for code in first.unique() if re.match(COMMENT, f"{cells.texts[code]},")]
-    body = cells.where((place > (-1 if start is None else start)) & ~first.isin(comments))
+    body = cells.where((place != start) & ~is_text)
     if body.codes.empty:
         raise UnknownLayoutError("It has no rows of counts.", "Check that this is the right file.")
     if start is None:
@@ -69,12 +81,15 @@ def from_cells(cells: Cells, given: Given, are_bits: bool) -> Found:
     table = _Table(list(header), body, given, are_bits)
     table.notes += [f"The title {' '.join(title).strip()!r} was not read." for title in titles]
     if table.places["outcome"]:
-        return table.long()
-    if table.places["count"][1:]:
-        return table.wide()
-    if re.search("[XYZ]", table.labels[0]):  # no projectors, so the outcomes have another name
+        found = table.long()
+    elif table.places["count"][1:]:
+        found = table.wide()
+    elif re.search("[XYZ]", table.labels[0]):  # no projectors, so the outcomes have another name
         raise unknown_header(cells.head()[start:])
-    return table.projectors()
+    else:
+        found = table.projectors()
+    found.remarks += table.remarks
+    return found
 
 
 def header_of(cells: Cells, given: Given) -> int | None:
@@ -99,6 +114,8 @@ def places_in(header: Iterable[str], given: Given) -> Places | None:
         return [i for i, name in enumerate(names) if re.fullmatch(pattern, name) and i not in taken]
 
     places = {role: matching(pattern) for role, pattern in NAMES.items() if role not in given}
+    if places.get("setting") == []:
+        places["setting"] = matching(ANGLE)[:1]
     if not (places.get("outcome") or places.get("count") or {"outcome", "count"} & set(given)):
         # A wide table. Only a name or a leading zero tells its header from a row of counts.
         heads = matching(OUTCOME)
@@ -158,29 +175,24 @@ def exposures(name: str, times: Array, others: list[str]) -> Array:
     return times
 
 
-def angle_unit(name: str) -> float:
-    """Return the radians in one unit of the angles that are headed `name`."""
-    if re.search("deg|°", plain(name)):
-        return np.pi / 180
-    return np.pi if re.search(r"\bpi\b|π", plain(name)) else 1
-
-
 def _by_column(header: list[str], body: Cells) -> Found:
     """Read one column a setting. The first names the outcomes, unless each row is a shot."""
     columns = [body.texts[codes] for codes in body.codes.to_numpy().T]
     notes = []
+    remarks: list[str] = []
     if not re.fullmatch(SETTING, header[0]):
         first = columns.pop(0)
         if min(map(len, first), default=0) >= len(header[1]):
             counts = body.numbers(list(body.codes)[1:])
             return Found(header[1:], [Listed(first, each) for each in counts.T], [])
         notes = [f"The column {header[0] or 1!r} was not used."]
+        remarks.append(Named.of(header[0], " ".join(first[:200])))
         header = header[1:]
     if len(body.codes) == 2 ** len(header[0]):
         raise FileError(
             "Its rows could be outcomes or shots.", "Name each outcome in a first column."
         )
-    return Found(header, [each[each != ""].tolist() for each in columns], notes)
+    return Found(header, [each[each != ""].tolist() for each in columns], notes, remarks=remarks)
 
 
 def _bare(body: Cells) -> Found:
@@ -204,6 +216,11 @@ def unknown_header(rows: Array) -> FileError:
             guess[role] = name if role == "count" else [*guess.get(role, []), name]
     shown = " / ".join(map(listing, rows[:2])) or "nothing"
     cause = f"It has no header that kentlab knows, and starts with {shown}."
+    if sum(bool(re.search("(?i)deg|°|angle|[hq]wp|polari", name)) for name in rows[:1].flat) > 1:
+        cure: str = (
+            "Turn each row into kets, for Counts.from_projectors; docs/counts.md has a recipe."
+        )
+        return FileError("It seems to list the angles of polarisers, which are not read.", cure)
     if "setting" in guess and len(guess) > 1:
         return FileError(cause, Advice("Say which is which, perhaps {columns=}.", columns=guess))
     cure = Advice("Add one, such as setting,outcome,count, or name the columns with {columns}.")
@@ -220,6 +237,7 @@ class _Table:
         self.are_bits = are_bits
         self.places = places_in(header, given) or {}
         self.notes: list[str] = []
+        self.remarks = [header[column] for column in self.places["count"] + self.places["outcome"]]
         named = max(column for column, name in enumerate(header) if name)
         self._refuse(body.codes.loc[:, named + 1 :] != 0, "has more cells than the header")
         keys = body.codes[self.places["setting"] + self.places["outcome"]]
@@ -301,7 +319,7 @@ class _Table:
             and are_numbered(self.labels)
         ):
             return Found(None, records, self.notes)
-        return Found(list(self.labels[settings]), records, self.notes, radians=angle_unit(heading))
+        return Found(list(self.labels[settings]), records, self.notes, heading=heading)
 
     def _restored(self, outcomes: list[str]) -> Array:
         """A spreadsheet turns 001 into 1. If one is as long as a setting, they are not decimal."""
@@ -320,6 +338,9 @@ class _Table:
         used = {c for role, each in self.places.items() if role != "time" for c in each}
         unused = [c for c in self.body.filled_columns() if c not in used and c not in times]
         self.notes += [f"The column {self.header[c] or c + 1!r} was not used." for c in unused]
+        for column in unused:
+            values = " ".join(self.body.texts[self.body.codes[column].unique()[:200]])
+            self.remarks.append(Named.of(self.header[column], values))
         names = {c: plain(self.header[c] or ("?" if c else "")) for c in unused}
         return [column for column, name in names.items() if not re.fullmatch(ROW_NUMBERS, name)]
 

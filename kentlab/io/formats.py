@@ -27,11 +27,11 @@ import scipy.io
 from numpy.lib import format as npy
 from scipy import sparse
 
-from ..errors import Advice, FileError
+from ..errors import Advice, FileError, refuse_unused
 from ..linalg import Array
 from ..model.notation import read_basis, split_part
 from .cells import Row, cells_of_text, decode, digits_error, parse_number, tidy
-from .layouts import MAX_BYTES, MAX_TEXT_BYTES, Entries, Entry, Named, check_shape, check_size
+from .layouts import MAX_BYTES, MAX_TEXT_BYTES, Entries, Entry, Walk, check_shape, check_size
 from .printouts import plain_text
 from .state_tables import read_tables
 
@@ -41,7 +41,9 @@ PICKLE = (  # a cause and its cure
     "Where you made it, export the numbers alone: "
     'np.save("rho.npy", np.asarray(rho, dtype=complex)), or rho.full() for a QuTiP object.',
 )
-_INTERNAL = re.compile(r"#|_types$|_[A-Z]|_nc|(MATLAB|OCTAVE|DIMENSION|REFERENCE)_|CLASS$|NAME$")
+_INTERNAL = re.compile(
+    r"#|_types$|_[A-Z]|_nc|(MATLAB|OCTAVE|DIMENSION|REFERENCE)_|CLASS$|NAME$|H5PATH$"
+)
 # SciPy asks which sparse type to return, and before 1.15 does not know the question.
 _SPARSE = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}
 
@@ -53,11 +55,11 @@ def content_of(source: object) -> bytes:
     """Return the bytes of a path, of an open file, or of what an upload widget delivers."""
     if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
-        if "\n" in str(source) or not path.is_file():
+        if "\n" in str(source):
+            raise FileError("There is no such file.", "To read pasted text, pass text.encode().")
+        if not path.is_file():
             raise FileError(
-                "There is no such file.",
-                "Check the name and the working directory; to read pasted text, pass it as bytes: "
-                "text.encode().",
+                "There is no such file.", f"Check the name, which starts from {Path.cwd()}."
             )
         check_size(path.stat().st_size)
         return path.read_bytes()
@@ -96,6 +98,8 @@ def entries_in(content: bytes, encoding: str | None) -> Entries:
 
 def opened(content: bytes, encoding: str | None) -> Entries | Workbook | str:
     """Return the arrays of a binary file, the cells of a workbook, or text."""
+    if is_binary(content):
+        refuse_unused("the file is no text", encoding=encoding)
     if content.startswith(b"\x93NUMPY"):
         return read_npy(content)
     if content.startswith(HDF5) or content[512:520] == HDF5:
@@ -143,7 +147,13 @@ def read_mat(content: bytes) -> Entries:
     def read(name: str) -> Array:
         return _dense(scipy.io.loadmat(BytesIO(content), variable_names=[name], **_SPARSE)[name])
 
-    for name, shape, kind in scipy.io.whosmat(BytesIO(content)):
+    try:
+        listed = scipy.io.whosmat(BytesIO(content))
+    except TypeError:  # SciPy cannot list a string, a datetime or a table, but it can skip one
+        loaded = scipy.io.loadmat(BytesIO(content), **_SPARSE)
+        names = (name for name in loaded if not name.startswith("__"))
+        return dict(entry for name in names for entry in _members(name, loaded[name]))
+    for name, shape, kind in listed:
         if kind in ("struct", "cell", "char"):
             check_shape(shape)
             entries |= dict(_members(name, read(name)))
@@ -271,7 +281,7 @@ def _is_pair(dtype: np.dtype) -> bool:
     return known and all(dtype[field].kind in "iuf" for field in range(2))
 
 
-def _nodes(name: str, node: h5py.HLObject, flipped: bool, seen: set[object]) -> Named:
+def _nodes(name: str, node: h5py.HLObject, flipped: bool, seen: set[object]) -> Walk:
     for key in filterfalse(_INTERNAL.match, node.attrs):
         yield f"{name}/{key}", Entry.remark(node.attrs[key])
     octave = "OCTAVE_NEW_FORMAT" in node.attrs and "value" in node
@@ -280,6 +290,8 @@ def _nodes(name: str, node: h5py.HLObject, flipped: bool, seen: set[object]) -> 
             name,
             Entry.unreadable(f"{name[1:]!r} is sparse.", "Save it with full(), or with -v7."),
         )
+    elif "MATLAB_object_decode" in node.attrs:  # a string, a datetime or a table
+        yield name, Entry.remark("")
     elif octave:
         yield from _nodes(name, node["value"], True, seen)
     elif isinstance(node, h5py.Group) and node.id not in seen:
@@ -341,11 +353,13 @@ def _dense(value: sparse.sparray) -> Array:
     return value.toarray() if sparse.issparse(value) else value
 
 
-def _members(name: str, value: Array) -> Named:
-    if sparse.issparse(value) or value.dtype.kind in "biufc":
+def _members(name: str, value: Array) -> Walk:
+    if isinstance(value, scipy.io.matlab.MatlabOpaque):
+        yield "an object of MATLAB" if name == "None" else name, Entry.remark("")
+    elif sparse.issparse(value) or value.dtype.kind in "biufc":
         yield name, Entry(value.shape, partial(_dense, value), column_major=True)
     elif all(np.asarray(item).dtype.kind == "U" for item in value.ravel()):
-        yield name, Entry.remark([str(np.squeeze(item)) for item in value.ravel()])
+        yield name, Entry.remark([str(np.squeeze(item)) for item in value.ravel(order="F")])
     else:
         for number, item in enumerate(value.ravel(order="F"), 1):
             place = name if value.size == 1 else f"{name}({number})"
@@ -358,12 +372,12 @@ def _members(name: str, value: Array) -> Named:
 def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     merged: dict[str, object] = {}
     for key, value in pairs:
-        if merged.setdefault(key, value) != value and not isinstance(value, str):
+        if merged.setdefault(key, value) not in [value] and not isinstance(value, str):
             raise FileError(f"The JSON key {key!r} appears twice.", "Rename one of them.")
     return merged
 
 
-def _json_members(node: object, path: str) -> Named:
+def _json_members(node: object, path: str) -> Walk:
     name = path.lstrip("/") or "array"
     cells: list[object] = []
     if not node or not isinstance(node, dict | list) or path.endswith("/dims"):
@@ -423,3 +437,8 @@ def _tables(title: str, lines: list[Sequence[object]]) -> Entries:
             }
         return {title: Entry.remark(" ".join(row.text for row in rows))}
     return {f"{title}/{name}" if len(tables) > 1 else title: e for name, e in tables.items()}
+
+
+def is_binary(content: bytes) -> bool:
+    is_matlab = content[124:128] in (b"\0\1IM", b"\1\0MI") or content[512:520] == HDF5
+    return is_matlab or content.startswith((b"\x93NUMPY", HDF5, b"PK\3\4"))

@@ -83,7 +83,7 @@ class Entry:
 
 
 Entries = dict[str, Entry]
-Named = Iterator[tuple[str, Entry]]  # entries, as a walk through a nested file meets them
+Walk = Iterator[tuple[str, Entry]]  # entries, as a walk through a nested file meets them
 
 
 def arrange(

@@ -25,7 +25,6 @@ from ..errors import (
     StateError,
     check_dimension,
     first_few,
-    not_used,
     one_of,
     warn,
 )
@@ -33,7 +32,16 @@ from ..linalg import Array, Dims
 from ..model import notation
 from ..model.notation import LABELS, QISKIT
 from ..model.precision import array_error
-from ..model.state import State, accepted, checked_dims, numeric_array, refuse_counts
+from ..model.remarks import STATE_TOPICS, Ignore, Named, account_for
+from ..model.state import (
+    OWN_ORDER,
+    QISKIT_ORDER,
+    State,
+    accepted,
+    checked_dims,
+    numeric_array,
+    refuse_counts,
+)
 from . import layouts
 from .formats import Source, content_of, entries_in
 from .layouts import UNKNOWN, WORD, Entries, Entry, Shape, UnknownLayoutError
@@ -59,6 +67,7 @@ def load_state(
     kind: Shape | None = None,
     encoding: str | None = None,
     exact: bool = False,
+    ignore: Ignore = (),
 ) -> State:
     """Read one state from .npy, .npz, .mat, HDF5, Matrix Market, JSON, .xlsx or text.
 
@@ -83,6 +92,8 @@ def load_state(
         Of a text file, if it has no byte-order mark and is not UTF-8.
     exact
         The digits are exact, and not rounded; see `State`.
+    ignore
+        Words of a remark or a variable that names a unit, a basis or an order of something else.
 
     Examples
     --------
@@ -90,7 +101,7 @@ def load_state(
     (2, 2)
     """
     with naming(source):
-        stack = _read(source, key, dims, imag, kind, encoding)
+        stack = _read(source, key, dims, imag, kind, encoding, ignore)
         state, warning = _state(stack, choose_index(stack.shape, index), exact)
     warn([*stack.warnings, warning])
     return state
@@ -105,10 +116,11 @@ def load_states(
     kind: Shape | None = None,
     encoding: str | None = None,
     exact: bool = False,
+    ignore: Ignore = (),
 ) -> list[State]:
     """Read a whole stack, flattened to a list. The arguments are those of `load_state`."""
     with naming(source):
-        stack = _read(source, key, dims, imag, kind, encoding)
+        stack = _read(source, key, dims, imag, kind, encoding, ignore)
         loaded = [_state(stack, position, exact) for position in np.ndindex(stack.shape)]
     repairs = [warning for _, warning in loaded if warning]
     summary = f"{len(repairs)} of {len(loaded)} states were repaired; see their notes. The first: "
@@ -147,6 +159,7 @@ def _read(
     imag: Source | None,
     kind: Shape | None,
     encoding: str | None,
+    ignore: Ignore,
 ) -> Stack:
     entries = entries_in(content_of(source), encoding)
     name, entry, rest = choose_entry(entries, key)
@@ -162,7 +175,7 @@ def _read(
         rest = more | rest
     dims = None if dims is None else checked_dims(dims)
     kind = None if kind is None else one_of("kind", kind, KINDS)
-    stack = accounted(name, entry, rest, key is not None, dims, kind)
+    stack = accounted(name, entry, rest, key is not None, dims, kind, ignore)
     path = Path(source).expanduser() if isinstance(source, str | PathLike) else Path()
     if imag is None and (half := notation.split_part(path.name)) and half[0] == "re":
         lost = "{} looks like a real part, and {} like its imaginary part, which was not read."
@@ -184,6 +197,7 @@ class Stack(NamedTuple):
     notes: list[str]
     warnings: list[str]
     declared: bool  # as a state, by the user or the file
+    order: str
 
 
 def choose_entry(entries: Entries, key: str | None) -> tuple[str, Entry, Entries]:
@@ -268,7 +282,13 @@ def _is_square_or_normalised(_: str, entry: Entry) -> bool:
 
 
 def accounted(
-    name: str, entry: Entry, rest: Entries, chosen: bool, dims: Dims | None, kind: Shape | None
+    name: str,
+    entry: Entry,
+    rest: Entries,
+    chosen: bool,
+    dims: Dims | None,
+    kind: Shape | None,
+    ignore: Ignore,
 ) -> Stack:
     """Return the states in `entry`, which the user has `chosen` or not, and answer for the rest."""
     array = entry.read()
@@ -316,9 +336,16 @@ def accounted(
 
     # Named in a note: all the rest.
     used = {*orders, *stated_dims, *(s for s in said if re.fullmatch(_FRAME, s))}
-    notes += not_used([source.lstrip("# ") for source in said | rest if source not in used])
+    left = [
+        Named.of(source, said.get(source, "")) if source in rest else source.lstrip("# ")
+        for source in said | rest
+        if source not in used
+    ]
+    account_for([name] if name not in used else [], ignore, STATE_TOPICS)
+    notes += account_for(left, ignore, STATE_TOPICS)
     shape = states.shape[:stack_axes]
-    return Stack(states, shape, dims or own_dims, entry.error, notes, warnings, declared)
+    order = QISKIT_ORDER if reversals else OWN_ORDER
+    return Stack(states, shape, dims or own_dims, entry.error, notes, warnings, declared, order)
 
 
 def _statements(name: str, shape: Dims, rest: Entries) -> dict[str, str]:
@@ -370,7 +397,7 @@ def _state(stack: Stack, position: tuple[int, ...], exact: bool) -> tuple[State,
     except StateError as problem:
         place = f"At index {position}: " if position else ""
         raise StateError(Advice("{}{}", place, problem.cause), problem.cure) from None
-    return State(fields), warning
+    return State(fields._replace(order=stack.order)), warning
 
 
 def choose_index(shape: tuple[int, ...], index: int | tuple[int, ...] | None) -> tuple[int, ...]:

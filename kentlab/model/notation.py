@@ -19,8 +19,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Advice, FileError, StateError, check_dimension, listing, text_of
+from ..errors import Advice, FileError, KentlabError, StateError, check_dimension, listing, text_of
 from ..linalg import Array, Dims, dagger, kron
+from .remarks import STATE_TOPICS, account_for
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 FUNCTIONS = {"sqrt": cmath.sqrt, "exp": cmath.exp, "cos": cmath.cos, "sin": cmath.sin}
@@ -105,7 +106,7 @@ def value_of(node: ast.expr, names: Mapping[str, complex | Array]) -> Any:
 
 def unwrap(data: Any) -> tuple[Any, Dims | None]:
     """Return the array inside `data`, and its subsystem dimensions if it knows them."""
-    packages = {kind.__module__.split(".")[0] for kind in type(data).__mro__}
+    packages = package_of(data)
     if "qutip" in packages and hasattr(data, "full"):
         if data.type not in ("ket", "bra", "oper"):
             raise StateError(
@@ -139,6 +140,23 @@ def unwrap(data: Any) -> tuple[Any, Dims | None]:
         return data, None
     sizes = tuple(int(size) for size in dims or () if size > 1)
     return array, sizes if len(sizes) > 1 else None  # one big subsystem is their default
+
+
+def package_of(data: object) -> set[str]:
+    return {kind.__module__.split(".")[0] for kind in type(data).__mro__}
+
+
+def in_axis_order(labels: Sequence[object], what: str) -> Array:
+    """Return where the labels along an axis stand, in standard order. Counting up is an order."""
+    numbers = [re.fullmatch(r"(\D*)(\d+)\W?", bare(label)) for label in labels]
+    if basis := read_basis(labels):
+        return basis.order
+    if all(numbers) and len({each[1] for each in numbers if each}) == 1 and what == "qubits":
+        return np.argsort([int(each[2]) for each in numbers if each])
+    raise KentlabError(
+        f"Cannot tell the order of the {what} from their labels, {listing(labels, 8)}.",
+        "Put them in order yourself, and pass the values alone, with to_numpy().",
+    )
 
 
 def read_basis(labels: Sequence[object]) -> Basis | None:
@@ -310,6 +328,11 @@ def _by_labels(data: Any) -> tuple[Any, Dims | None]:
     array = np.squeeze(array)
     texts = [statement(str(name), value, array.shape) for name, value in data.attrs.items()]
     dims = agreed([dims, *(dims_in(text, array.shape) for text in texts)])
+    size = len(array)
+    explained = (
+        t for t in texts if dims_in(t, array.shape) or basis_in(t, size) or QISKIT.search(t)
+    )
+    account_for(sorted(set(texts) - set(explained)), topics=STATE_TOPICS)
     texts = [text for text in texts if not (side or top) or QISKIT.search(text)]
     return as_stated(array, array.ndim, dims, texts) if len(set(array.shape)) == 1 else (data, None)
 

@@ -10,7 +10,9 @@ from math import comb, factorial, prod
 from numbers import Integral
 from typing import Any
 
-from ..errors import Advice, PartitionError, Term, whole_number
+from ..errors import Advice, PartitionError, Term, TooLargeError, whole_number
+
+MOST_PARTITIONS = 5 * 10**6  # in one list; twelve parties have just fewer
 
 Block = tuple[int, ...]
 
@@ -86,7 +88,8 @@ class Partition:
         >>> [str(p) for p in Partition("12|3|4").coarsenings(2)]
         ['12|34', '123|4', '124|3']
         """
-        return sorted(map(Partition, _merges(self.blocks, whole_number("k", k, 1))))
+        _check_count(count_partitions(len(self), min(whole_number("k", k, 1), len(self) + 1)))
+        return sorted(map(Partition, _merges(self.blocks, k)))
 
     def coarsest(self, max_block: int) -> list[Partition]:
         """List the mergers of at most `max_block` blocks each, in which no two could merge further.
@@ -94,7 +97,8 @@ class Partition:
         >>> [str(p) for p in Partition("1|2|3|4").coarsest(2)]
         ['12|34', '13|24', '14|23']
         """
-        shapes = _shapes(len(self), whole_number("max_block", max_block, 1))
+        _check_count(count_coarsest(len(self), whole_number("max_block", max_block, 1)))
+        shapes = _shapes(len(self), max_block)
         return sorted(Partition(each) for shape in shapes for each in _filled(self.blocks, shape))
 
 
@@ -112,7 +116,9 @@ def partitions_of(count: int, k: int | None = None) -> list[Partition]:
     >>> [str(p) for p in partitions_of(3)]
     ['1|23', '12|3', '13|2', '1|2|3']
     """
-    sizes = range(2, count + 1) if k is None else [k]
+    sizes = range(2, whole_number("count", count, 1) + 1) if k is None else [k]
+    if k is None:
+        _check_count(sum(count_partitions(min(count, 30), size) for size in sizes[:30]))
     return [p for size in sizes for p in singletons(count).coarsenings(size)]
 
 
@@ -202,3 +208,11 @@ def _filled(blocks: tuple[Block, ...], shape: tuple[int, ...]) -> Iterator[list[
         for chosen in combinations(blocks[1:], size - 1):
             for rest in _filled(tuple(b for b in blocks[1:] if b not in chosen), others):
                 yield [sum(chosen, blocks[0]), *rest]
+
+
+def _check_count(partitions: int) -> None:
+    if partitions > MOST_PARTITIONS:
+        raise TooLargeError(
+            f"There are more than {MOST_PARTITIONS:,} such partitions, too many to list.",
+            "Take fewer parties, or a k that is nearer to their number.",
+        )

@@ -14,7 +14,15 @@ from typing import Any, Literal, TypedDict, get_args
 
 import numpy as np
 
-from ..errors import Advice, PartitionError, TooLargeError, number_between, one_of, whole_number
+from ..errors import (
+    Advice,
+    PartitionError,
+    TooLargeError,
+    VerificationError,
+    number_between,
+    one_of,
+    whole_number,
+)
 from ..linalg import Array, Dims, partial_trace
 from .noise import Noise
 from .notation import unwrap
@@ -72,6 +80,11 @@ class Question:
     def fields(self) -> dict[str, Any]:
         """What an answer repeats of its question."""
         return {"k": self.k, "parties": self.parties, "max_block": self.max_block}
+
+    def check(self, k: int | None, max_block: int | None) -> None:
+        """Raise unless an answer's own fields ask this question, and no other beside it."""
+        if (k, max_block) != (self.k, self.max_block):
+            raise VerificationError(f"It asks two questions: k = {k}, and max_block = {max_block}.")
 
     @property
     def fewest_blocks(self) -> int:

@@ -29,10 +29,12 @@ from ..linalg import (
     trace_distance,
 )
 from .cards import Card, Rows
-from .notation import LOOSE, looks_hermitian, unwrap
+from .notation import LOOSE, looks_hermitian, package_of, unwrap
 from .partitions import Partition
 from .precision import Precision, array_error, ket_inside, precision_of
 
+OWN_ORDER = "subsystem 1 is the first tensor factor"
+QISKIT_ORDER = "Qiskit's qubit 0 is subsystem 1"
 NOISE = 1e-6  # how far each entry may be off
 EXACT = 1e-13  # a defect below this is float64 arithmetic, and is left alone
 MAX_REPAIR = 0.1  # in trace distance
@@ -75,6 +77,7 @@ class State(Card):
     notes: tuple[str, ...]
     dims_assumed: bool
     precision: Precision
+    order: str
 
     def __init__(
         self,
@@ -95,6 +98,7 @@ class State(Card):
                 data.notes + notes,
                 data.dims_assumed and dims is None,
                 replace(data.precision, entries=0.0, distance=0.0) if exact else data.precision,
+                data.order,
             )
         else:
             numbers, known_dims = unwrap(data)
@@ -102,7 +106,10 @@ class State(Card):
             refuse_counts(array, "If they are a state, normalise it yourself.")
             dims = known_dims if dims is None else dims
             fields, warning = accepted(array, dims, notes, repair, exact)
-            warn([warning])
+            doubt = _split_doubt(data, fields)
+            order = QISKIT_ORDER if "qiskit" in package_of(data) else OWN_ORDER
+            fields = fields._replace(notes=(*fields.notes, *doubt), order=order)
+            warn([warning, *doubt])
         fields.matrix.flags.writeable = False
         for name, value in fields._asdict().items():
             object.__setattr__(self, name, value)  # as a frozen dataclass does
@@ -145,7 +152,7 @@ class State(Card):
 
     def as_card(self) -> tuple[str, Rows]:
         return "State", [
-            ("dims", describe_dims(self)),
+            ("read as", Advice("dims {}; {}", describe_dims(self), self.order)),
             ("rank", str(np.sum(state_spectrum(self.matrix) > 1e-9))),
             ("purity", f"{self.purity:.4f}"),
             *(("note", note) for note in self.notes),
@@ -180,6 +187,7 @@ class Vouched(NamedTuple):
     notes: tuple[str, ...] = ()
     dims_assumed: bool = False
     precision: Precision = Precision()
+    order: str = OWN_ORDER
 
 
 def built(matrix: Array, dims: Dims) -> State:
@@ -461,3 +469,29 @@ def hermitian_operator(data: StateLike) -> Array:
             "The operator is not Hermitian.", "Pass (L + L†)/2 if that is what you mean."
         )
     return hermitian_part(matrix)
+
+
+def _split_doubt(data: object, state: Vouched) -> list[str]:
+    """An object that says it has one subsystem may be a spin, and its levels no qubits."""
+    if not (state.dims_assumed and state.dims[1:] and package_of(data) & {"qutip", "qiskit"}):
+        return []
+    text = (
+        "This has one subsystem of size {}, which was split into qubits. If that is meant, pass "
+        "{dims=}. If it is a spin or a mode, its levels are no qubits and the answer is void: "
+        "a collective spin must first be turned from the spin basis into the states of its qubits."
+    )
+    return [Advice(text, len(state.matrix), dims=state.dims)]
+
+
+def describe_state(state: State) -> str:
+    """Name a ket in white noise by its largest amplitudes, and any other state by its purity."""
+    if not (inside := ket_inside(state.matrix)):
+        return f"a mixed state of purity {state.purity:.3g}"
+    ket, visibility = inside
+    terms = []
+    for place in np.flatnonzero(abs(ket) > 5e-4):
+        amplitude = complex(ket[place].round(3))
+        number = f"({amplitude:g})" if amplitude.imag else f"{amplitude.real:g}"
+        terms.append(f"{number}|{''.join(map(str, np.unravel_index(place, state.dims)))}>")
+    text = " + ".join(terms[:4]) + (" + …" if terms[4:] else "")
+    return f"{text}, at visibility {visibility:.4g}"

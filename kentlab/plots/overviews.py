@@ -10,7 +10,9 @@ import xarray as xr
 from ..answers.result import Result
 from ..answers.wording import interval, set_of
 from ..errors import KentlabError
+from ..linalg import components
 from ..model.cards import VERDICT_COLOURS
+from ..model.partitions import Partition
 from ..paper import Example
 from ..states import noisy
 from ..threshold import Threshold
@@ -119,7 +121,7 @@ def partition_map(
     """
     if not isinstance(table, xr.Dataset) or "partition" not in table.dims:
         raise KentlabError("partition_map draws the result of kl.by_partition; pass that.")
-    table = table if result is None else _informed(table, result)
+    table = _evened(table if result is None else _informed(table, result))
     lines = [
         (k, group.isel(partition=slice(first, first + TILES_IN_A_ROW)))
         for k, group in table.groupby("k")
@@ -164,13 +166,23 @@ def partition_map(
     )
 
 
-def intervals(results: dict[str, Result], title: str | None = None) -> go.Figure:
-    """Draw a bar up to each result's lower bound, and a whisker on to its upper bound."""
-    found = list(results.values())
+def intervals(results: dict[str, Result] | xr.Dataset, title: str | None = None) -> go.Figure:
+    """Draw a bar up to each lower bound, and a whisker on to the upper bound.
+
+    `results` are named results, or a table such as that of `kentlab.measure_many`.
+    """
+    if isinstance(results, xr.Dataset):
+        table = results[["lower", "upper", "verdict"]]
+        rows = (table if table.dims else table.expand_dims("result")).to_dataframe()
+        places = rows.index.to_frame().to_dict("records")
+        names = [", ".join(f"{key} {value}" for key, value in each.items()) for each in places]
+        found = list(zip(names, rows["verdict"], rows["lower"], rows["upper"]))
+    else:
+        found = [(name, _standing(each), each.lower, each.upper) for name, each in results.items()]
     return figure(title, y="E").add_bar(
-        x=[f"{plain(name)}<br>{_standing(result)}" for name, result in results.items()],
-        y=[result.lower for result in found],
-        error_y={"array": [result.width for result in found], "arrayminus": [0] * len(found)},
+        x=[f"{plain(name)}<br>{plain(standing)}" for name, standing, _, _ in found],
+        y=[lower for *_, lower, _ in found],
+        error_y={"array": [up - low for *_, low, up in found], "arrayminus": [0] * len(found)},
         marker_color=VERDICT_COLOURS["entangled"],
     )
 
@@ -271,3 +283,17 @@ def _tile_text(tile: xr.Dataset) -> str:
 def _standing(result: Result) -> str:
     name = set_of(result)
     return {"separable": name.inside, "entangled": name.outside}.get(result.verdict, "undecided")
+
+
+def _evened(table: xr.Dataset) -> xr.Dataset:
+    """Widen tiles that may be equal by symmetry to one interval, so that they show one number."""
+    shapes = [sorted(map(len, Partition(each).blocks)) for each in table["partition"].values]
+    lower, upper, verdict = (table[name].values for name in ("lower", "upper", "verdict"))
+    alike = np.array([[a == b for a in shapes] for b in shapes]) & (verdict == verdict[:, None])
+    alike &= (
+        (lower <= upper[:, None]) & (upper >= lower[:, None]) & (abs(upper - upper[:, None]) < 0.01)
+    )
+    group = components(*np.nonzero(alike))
+    same = group == group[:, None]
+    ends = np.where(same, lower, np.inf).min(axis=1), np.where(same, upper, 0).max(axis=1)
+    return table.assign(lower=("partition", ends[0]), upper=("partition", ends[1]))

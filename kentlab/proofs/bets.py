@@ -86,6 +86,9 @@ class Wealth:
         came. If E ≤ e, then gain − e·unit, summed over all shots, has a mean of at most 0.
     sensitivity, unit_sensitivity
         Λ: measurements that are off by ε move the mean of the summed gains, or units, by ε·Λ.
+    slack, tries
+        For rounded means: the shots of each setting that may have had the other outcome, and the
+        log of the number of tests among which the rounding could have chosen.
     """
 
     counts: Array
@@ -94,6 +97,8 @@ class Wealth:
     stakes: Array
     sensitivity: float
     unit_sensitivity: float = 0.0
+    slack: Array | None = None
+    tries: float = 0.0
 
     def __post_init__(self) -> None:
         require_double(self.gains, self.unit, self.stakes, kinds=(float,))
@@ -104,7 +109,10 @@ class Wealth:
         """Return the log of each stake's wealth, for one list of counts or a stack of them."""
         returns = self.gains - e * self.unit
         solvent = self.stakes * returns.min() > -1  # a stake that could lose all it has is void
-        logs = self.counts @ np.log1p(np.outer(np.where(solvent, self.stakes, 0), returns)).T
+        each_shot = np.log1p(np.outer(np.where(solvent, self.stakes, 0), returns))
+        logs = self.counts @ each_shot.T
+        if self.slack is not None:
+            logs = logs - np.abs(each_shot[:, ::2] - each_shot[:, 1::2]) @ self.slack - self.tries
         return np.where(solvent, logs, -np.inf)
 
     def p_value(self, e: float = 0.0, imprecision: float = 0.0) -> Array:
@@ -130,6 +138,11 @@ class Wealth:
         slope = self.sensitivity + rejected * self.unit_sensitivity
         lower = rejected - imprecision * slope
         return (lower, rejected / max(slope, rejected)) if lower > 0 else (0.0, 0.0)
+
+    def rounded(self, slack: Array, was_split: bool) -> Wealth:
+        """Return the test of parities whose counts may each be off by `slack`."""
+        require(2 * slack.size == self.gains.size and (slack >= 0).all(), "The slack does not fit.")
+        return replace(self, slack=slack, tries=np.log1p(2.0 * slack).sum() if was_split else 0.0)
 
     def eased(self, slack: float) -> Wealth:
         """Return the test with its level lowered by `slack`."""
@@ -242,10 +255,10 @@ class Effects:
             return
         for axis, each in enumerate(self.local, 1):
             measured = (each[:, 0] != np.eye(each.shape[-1])).any(axis=(1, 2))
-            by_outcome = places
+            by_outcome: Array = places
             if self.kind == "outcomes":
-                joint = places.reshape(settings, *(stack.shape[1] for stack in self.local))
-                by_outcome = np.moveaxis(joint, axis, 1)
+                before = prod(stack.shape[1] for stack in self.local[: axis - 1])
+                by_outcome = places.reshape(settings, before, each.shape[1], -1).swapaxes(1, 2)
             sides = np.nonzero(1 - np.eye(by_outcome.shape[1]))
             true, misread = (by_outcome[:, side].reshape(settings, -1) for side in sides)
             yield true, misread, measured

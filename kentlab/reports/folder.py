@@ -8,7 +8,9 @@ import json
 import re
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -21,17 +23,22 @@ from latex2mathml.converter import convert
 from nbformat import NotebookNode
 from plotly.offline import get_plotlyjs
 
-from ..answers.wording import rounded_down, rounded_up
+from ..answers.wording import interval, percent, rounded_down
 from ..errors import FileError, KentlabError
-from ..io.count_files import readings
+from ..io.formats import content_of, is_binary
+from ..io.options import readings, settled
+from ..model.cards import VERDICT_COLOURS
 from ..version import __version__
-from .job import as_csv, flag, in_flags, settled
+from .job import as_csv, flag, in_flags
 
 PLOTLY = "application/vnd.plotly.v1+json"
 SCRIPT = "plotly.min.js"
 STYLE = """body{font:16px/1.5 sans-serif;color:#222;margin:1em auto;padding:0 1em;max-width:%s}
 table{border-collapse:collapse;font-size:14px}td,th{padding:3px 8px;text-align:left}
-.rows td{border-top:1px solid #ccc;vertical-align:top}pre{white-space:pre-wrap}
+.tally{font-size:1.3em;margin:.4em 0}.rows{width:100%%;table-layout:fixed}
+.rows td{border-top:1px solid #ccc;vertical-align:top}.rows b{color:#fff;padding:1px 6px}
+.rows td,.rows summary{white-space:nowrap;overflow:hidden;text-overflow:ellipsis}
+.rows [open] summary{white-space:normal}pre{white-space:pre-wrap}
 math[display=block]{margin:1em}h1{font-size:1.5em;margin:0}h1,p{overflow-wrap:anywhere}
 section{margin:1em 0;overflow:auto}.terms{font-family:monospace}.terms td{padding:0 8px}
 .terms :is(td+td,th+th){text-align:right}
@@ -42,8 +49,10 @@ Lines = list[dict[str, Any]]
 COLUMNS = ["file", "kind", "dims", "parties", "k", "verdict", "caveat", "lower", "upper"]
 COLUMNS += ["converged", "confidence", "p_value", "imprecision", "tolerance", "misfit"]
 COLUMNS += ["notes", "report"]
-OUTWARDS = {"lower": rounded_down, "upper": rounded_up, "p_value": rounded_up}
-OUTWARDS |= {"tolerance": rounded_down, "misfit": rounded_up}
+NUMBERS = ("lower", "upper", "p_value", "tolerance", "misfit")
+HEADS = {"file": 24, "holds": 11, "verdict": 18, "E": 16, "notes": 31}  # with widths in per cent
+COLOURS = VERDICT_COLOURS | {"withdrawn": "#CC79A7", "not reached": "#999999"}
+COLOURS |= {"failed": "#222222", "not run": "#999999"}
 CAUTION = "A state's bounds hold no statistical error, and a confidence is for one file alone."
 MARK = ".kentlab-reports"  # in an output folder, so that a later run does not take it for input
 FOLDER = Path(__file__).with_name("templates")
@@ -81,15 +90,58 @@ def reports(
 
 
 def write_summary(output: Path, rows: list[Lines], given: dict[str, str]) -> None:
+    """Write the table with every column, and a page with one line for each file."""
     table = pd.DataFrame([row for each in rows for row in each], columns=COLUMNS, dtype=object)
-    lines = ["<tr>" + "".join(f"<th>{name}" for name in COLUMNS)]
-    lines += ("<tr>" + "".join(map(_cell, COLUMNS, row)) for row in table.to_numpy())
+    shown = [_strongest(each) for each in rows]
+    tally = Counter(row.get("verdict", "") for row in shown)
+    counted = (f"{tally[name]} {name}" for name in sorted(tally, key=[*COLOURS, ""].index))
     about = " ".join(f"{flag(name)} {value}" for name, value in given.items()) or "the defaults"
-    body = f"<p>Bounds on E by kentlab {__version__}, with {escape(about)}. {CAUTION}</p>"
-    body += f'<table class="rows">{"".join(lines)}</table>'
-    for name, content in [("csv", as_csv(table)), ("html", page("Reports", body, "90em"))]:
-        (output / ".draft").write_bytes(content)  # an interrupt must not leave half a table
-        (output / ".draft").replace(output / f"summary.{name}")
+    heads = "".join(f'<th style="width:{width}%">{name}' for name, width in HEADS.items())
+    body = (
+        f'<p class="tally">{", ".join(counted)}</p>'
+        f'<table class="rows"><tr>{heads}{"".join(map(_line, shown))}</table>'
+        f"<p>Each file has its strongest verdict here, and every k in its report and in "
+        f'<a href="summary.csv">the table</a>. By kentlab {__version__}, with {escape(about)}. '
+        f"{CAUTION}</p>"
+    )
+    for name, content in [("csv", as_csv(table)), ("html", page("Reports", body, "76em"))]:
+        draft = output / ".draft"
+        draft.write_bytes(content)  # an interrupt must not leave half a table
+        try:
+            draft.replace(output / f"summary.{name}")
+            (output / f"summary_newer.{name}").unlink(missing_ok=True)
+        except PermissionError:  # on Windows, Excel locks the file that it shows
+            with suppress(PermissionError, FileNotFoundError):
+                draft.replace(output / f"summary_newer.{name}")
+
+
+def _strongest(rows: Lines) -> dict[str, Any]:
+    """Return the row of the smallest k that is entangled, or else that of the largest k."""
+    ordered = sorted(rows, key=lambda row: row.get("k", 0))
+    return next((row for row in ordered if row.get("verdict") == "entangled"), ordered[-1])
+
+
+def _line(row: dict[str, Any]) -> str:
+    verdict = row.get("verdict", "")
+    name = escape(str(row.get("file", "")))
+    link = f'<a href="{escape(row["report"])}">{name}</a>' if "report" in row else name
+    dims = str(row.get("dims", "")).split("×")
+    system = f"{len(dims)} qubits" if set(dims) == {"2"} else "×".join(dims)
+    asked = f" at k = {row['k']} {escape(row.get('caveat', ''))}" if "k" in row else ""
+    bound = ""
+    if "upper" in row:
+        bound = interval(row["lower"], row["upper"])
+    elif verdict == "entangled":
+        bound = f"≥ {rounded_down(row['lower'])} at {100 * row['confidence']:.10g}%"
+    notes = escape(row.get("notes", ""))
+    if verdict == "entangled" and row.get("tolerance"):
+        notes = f"It survives errors of {percent(row['tolerance'])}. {notes}"
+    holds = escape(", ".join(filter(None, [row.get("kind"), system])))
+    return (
+        f'<tr><td title="{name}">{link}<td>{holds}'
+        f'<td><b style="background:{COLOURS.get(verdict)}">{verdict}</b>{asked}<td>{bound}'
+        f"<td>{notes and f'<details><summary>{notes}</summary></details>'}"
+    )
 
 
 def _serve() -> None:
@@ -109,13 +161,20 @@ def _serve() -> None:
 def report(name: str, folder: Path, kinds: list[str], given: dict[str, str]) -> str:
     """Fill `folder` with the report, and return what kind of file it is about."""
     path = Path(name).absolute()
+    if "encoding" in given and path.is_file() and is_binary(content_of(path)):
+        given = {option: value for option, value in given.items() if option != "encoding"}
     kind = kind_of(path, kinds, given)
     parameters = {each: given[each] for each in parameters_of(kind) if each in given}
+    for each in {"imag", "target"} & parameters.keys():  # the kernel runs in the report's folder
+        if Path(parameters[each]).expanduser().is_file():
+            parameters[each] = str(Path(parameters[each]).expanduser().absolute())
     parameters |= {"path": str(path), "output_folder": str(folder.absolute())}
     folder.mkdir()
     source, executed = map(_literal, (FOLDER / NOTEBOOKS[kind], folder / "report.ipynb"))
     try:
-        notebook = papermill.execute_notebook(source, executed, parameters, progress_bar=False)
+        notebook = papermill.execute_notebook(
+            source, executed, parameters, progress_bar=False, cwd=folder
+        )
     except papermill.PapermillExecutionError as error:
         raise KentlabError(error.evalue or error.ename) from error
     (folder / "report.html").write_bytes(notebook_page(name, notebook))
@@ -139,24 +198,15 @@ def notebook_page(title: str, notebook: NotebookNode) -> bytes:
 
 def _rows(file: Path, folder: Path, kinds: list[str], given: dict[str, str]) -> Lines:
     job = json.dumps([str(file), str(folder), kinds, given])
-    command = [sys.executable, "-m", "kentlab.reports.folder"]
+    command = [sys.executable, "-P", "-m", "kentlab.reports.folder"]
     run = subprocess.run(command, input=job, capture_output=True, text=True, errors="replace")
     crash = f"Its process ended with status {run.returncode}. {run.stderr[-300:]}"
     outcome = {"failure": crash} if run.returncode else json.loads(run.stdout.splitlines()[-1])
     if "failure" in outcome:
         return [{"verdict": "failed", "notes": outcome["failure"]}]
-    converters = dict.fromkeys(OUTWARDS, float)
+    converters = dict.fromkeys(NUMBERS, float)
     table = pd.read_csv(next(folder.glob("*.csv")), converters=converters, keep_default_na=False)
     return table.assign(**outcome, report=f"{folder.name}/report.html").to_dict("records")
-
-
-def _cell(column: str, value: Any) -> str:
-    if pd.isna(value):
-        return "<td>"
-    if column in ("dims", "parties") and len(str(value)) > 30:  # or no verdict would be in view
-        return f'<td title="{escape(value)}">{escape(value[:8])}…{escape(value[-6:])}'
-    text = escape(OUTWARDS.get(column, str)(value)).replace("\n", "<br>")
-    return f'<td><a href="{text}">open</a>' if column == "report" else f"<td>{text}"
 
 
 def page(title: str, body: str, width: str = "68em") -> bytes:

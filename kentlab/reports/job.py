@@ -1,13 +1,9 @@
-"""A report's `Job`: its parameters, their options in `kentlab report`, and the files it saves.
-
-papermill may pass a number where text is meant, and a command line passes nothing but text.
-"""
+"""A report's `Job`: its parameters, their options in `kentlab report`, and the files it saves."""
 
 import csv
 import re
 import shlex
-from ast import literal_eval
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from hashlib import sha256
 from io import StringIO
@@ -15,12 +11,12 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..answers.answer import Bound
 from ..errors import KentlabError, Term, word
 from ..io import example_file, load_state
+from ..io.options import settled
 from ..linalg import Dims
 from ..model.partitions import Partition
 from ..model.state import State
@@ -28,8 +24,8 @@ from ..version import __version__
 
 # The parameters that go to the file's reader, and those that go to `measure` or `certify`.
 READING = {
-    "state": "key index dims imag kind encoding exact",
-    "counts": "key bit_order shots scale circular settings columns qubits encoding",
+    "state": "key index dims imag kind encoding exact ignore",
+    "counts": "key bit_order shots scale circular settings columns qubits encoding ignore",
 }
 ASKING = {
     "state": "parties effort seed time_limit memory_limit",
@@ -70,28 +66,11 @@ class Job:
         parties = self.asking["parties"]
         count = len(dims if parties is None else Partition(parties))
         if self.others["k"]:
-            return sorted(set(self.others["k"]))
+            # In a folder of several systems, a smaller one gets the nearest question that it has.
+            return sorted({min(k, max(count, 2)) for k in self.others["k"]})
         if self.asking.get("stabilisers"):  # whose test is the same at every k
             return [2]
         return [2, 3, 4, 6, 10, count] if count > MANY else list(range(2, max(count, 2) + 1))
-
-
-def settled(**parameters: object) -> dict[str, Any]:
-    """Give each of a report's parameters its proper type. None stays None.
-
-    >>> settled(dims="2,3", k=2, confidence="0.95", output_folder=20261220, key=None)
-    {'dims': (2, 3), 'k': (2,), 'confidence': 0.95, 'output_folder': '20261220', 'key': None}
-    """
-    values: dict[str, Any] = {}
-    for name, value in parameters.items():
-        text = str(np.asarray(value).tolist() if name in READERS else value)
-        try:
-            values[name] = None if value is None else READERS.get(name, str)(text)
-        except (ValueError, SyntaxError):
-            raise KentlabError(
-                f"Cannot read {value!r} as {name}.", "See docs/reports.md."
-            ) from None
-    return values
 
 
 def in_flags(advice: str) -> str:
@@ -146,44 +125,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
     text = StringIO()
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_inert, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", "backslashreplace")  # Excel needs the mark
-
-
-def _pairs(text: str) -> list[list[float]]:
-    return np.reshape(literal_eval(text.replace(";", ",")), (-1, 2)).tolist()
-
-
-READERS: dict[str, Callable[[str], object]] = {
-    "seed": int,
-    "shots": literal_eval,
-    "readout": _pairs,
-}
-READERS |= dict.fromkeys(
-    ["confidence", "imprecision", "scale", "time_limit", "memory_limit"], float
-)
-
-
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[\w/.]+", text))
-
-
-def _strings(text: str) -> str:
-    """Unlike `_words`, keep the signs, and any slip for `certify` to name."""
-    return " ".join(re.findall(r"[^\s,;'\"\[\]]+", text))
-
-
-READERS |= {
-    "columns": literal_eval,
-    "exact": literal_eval,
-    "settings": _words,
-    "stabilisers": _strings,
-}
-
-
-def _whole_numbers(text: str) -> tuple[int, ...]:
-    return tuple(map(int, re.split(r"[\s,x×]+", text.strip("[](), "))))
-
-
-READERS |= dict.fromkeys(["dims", "index", "k", "qubits"], _whole_numbers)
 
 
 def _option(term: Term) -> str:

@@ -81,6 +81,9 @@ class Report(Card, Generic[Found]):
         self.strongest = entangled[0] if entangled else self.results[-1]
         notes = (note for result in self.results for note in result.notes)
         self.notes = list(map(advise, dict.fromkeys(notes)))
+        most = len(self.strongest.parties)
+        if beyond := [k for k in job.others.get("k") or () if k > most]:
+            self.notes.append(f"{most} parties have no k = {beyond[0]}, so k = {most} was asked.")
 
     def card_colour(self) -> str:
         return self.strongest.card_colour()

@@ -16,9 +16,11 @@ from pathlib import Path
 
 import ipywidgets as w
 import plotly.graph_objects as go
+from anywidget import AnyWidget
+from IPython import get_ipython
 from IPython.display import display
 
-from ..errors import KentlabError
+from ..errors import QUIET, KentlabError
 from ..runtime import Abandoned
 
 TOOLBAR = {
@@ -33,7 +35,7 @@ PAGE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
 # This note hides that. A live app hides the note.
 ASLEEP = (
     "<style>.jp-OutputArea-child:has(+ * .kl-asleep):not(:has(.kl-app)) {display: none}</style>"
-    '<i class="kl-asleep">This cell shows an app while its kernel runs. Run it to start one.</i>'
+    '<i class="kl-asleep">This app needs a running kernel. Run all cells to start it.</i>'
 )
 
 
@@ -46,12 +48,14 @@ class App(w.VBox):
         self._worker = Worker(self._fail)
         self._panels = list(panels)
         self._page = w.HTML(PAGE)
+        self._watch = Watch()
         self.error = text_widget("error")
         self.status = text_widget("status")
         self.cancel = control(w.Button, "Cancel", 6)
         self.resume = control(w.Button, "Resume", 6)
         self.cancel.on_click(self._cancel)
         offer(self._page, False)
+        self._end_with_its_cell()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the page is complete. Return False if `timeout` seconds pass first."""
@@ -60,6 +64,21 @@ class App(w.VBox):
     def close(self) -> None:
         self._worker.drop()
         super().close()
+
+    def _end_with_its_cell(self) -> None:
+        """Running a cell again removes its app from the page, and with it the Cancel button."""
+        shell = get_ipython()
+        request = shell.get_parent() if hasattr(shell, "get_parent") else {}
+        if not (cell := request.get("metadata", {}).get("cellId")):
+            return
+
+        worker = self._worker  # and not the app, which may then be freed
+
+        def before_cell(info: object) -> None:
+            if getattr(info, "cell_id", None) == cell:
+                worker.drop()
+
+        shell.events.register("pre_run_cell", before_cell)
 
     def _ipython_display_(self) -> None:
         display(self._repr_mimebundle_() | {"text/plain": "an app: run this cell"}, raw=True)
@@ -109,6 +128,9 @@ class Panel(w.Output):
 
     items: tuple[object, ...] = ()
     faded = False
+
+    def __init__(self) -> None:
+        super().__init__(_dom_classes=["kl-panel"])
 
     def show(self, *items: object) -> None:
         self.outputs = tuple(
@@ -186,6 +208,7 @@ class Worker:
         return self._idle.wait(timeout)
 
     def _run(self) -> None:
+        QUIET.set(True)
         job = None
         while True:
             with self._lock:
@@ -222,3 +245,13 @@ def _bundle(item: object) -> dict[str, object]:
     if hasattr(item, "_repr_html_"):
         return {"text/html": item._repr_html_(), "text/plain": repr(item)}
     return {"text/plain": str(item)}
+
+
+class Watch(AnyWidget):
+    """Lets the browser fade an app, and say why, while its kernel is busy or gone."""
+
+    _esm = Path(__file__).with_name("watch.js").read_text(encoding="utf-8")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.on_msg(lambda *_: self.send("echo"))

@@ -17,9 +17,9 @@ from IPython.display import display
 from plotly.offline import get_plotlyjs
 from traitlets import Tuple
 
-from ..errors import KentlabError
+from ..errors import QUIET, KentlabError
 from ..runtime import ABANDON
-from .app import App, Job, Panel, row, text_widget
+from .app import App, Job, Panel, Watch, row, text_widget
 
 # The stills and this caption follow the widget. A live widget hides them, though JupyterLab must
 # still lay them out to store their pictures. A dead or exported widget is hidden itself.
@@ -29,7 +29,7 @@ CAPTION = """<style>
   {display: grid; grid-template-columns: auto 1fr; height: 0; overflow: hidden}
 .jp-OutputArea-child:has(.jupyter-widgets, [data-mime-type*=widget-view]):has(~ * .kl-still):not(
   .lm-Widget:has(.kl-sliders)) {display: none}
-</style><i class="kl-still">A still, at %s. Run the cell to move it.</i>"""
+</style><i class="kl-still">A still, at %s. To move it, choose Run ▸ Run All Cells.</i>"""
 
 
 def vary(function: Callable[..., object], **controls: object) -> Vary:
@@ -52,7 +52,7 @@ class Vary(App):
         for control in shown:
             control.observe(self._refresh, "value")
         actions = row(self.cancel, self.resume, self.status)
-        self.children = [*shown, actions, self.error, self.panel, self._page]
+        self.children = [*shown, actions, self._watch, self.error, self.panel, self._page]
         self.resume.on_click(self._refresh)
         self._refresh()
 
@@ -62,6 +62,7 @@ class Vary(App):
 
     def _work(self, values: dict[str, object], job: Job) -> None:
         ABANDON.set(job.cancel)
+        QUIET.set(False)  # the function may show no card that repeats a warning
         with Printed() as printed:
             outcome = self._function(**values)
         items: list[object] = ["".join(printed) or None]
@@ -97,7 +98,7 @@ class Sliders(w.VBox):
         for control in shown:
             control.observe(self._move, "value")
         controls = w.HBox(shown, layout={"flex_flow": "row wrap"})
-        super().__init__([controls, self.error, self.canvas], _dom_classes=["kl-sliders"])
+        super().__init__([controls, Watch(), self.error, self.canvas], _dom_classes=["kl-sliders"])
         self._draw()  # an error here is the cell's own, so that a batch run fails
 
     def _draw(self) -> None:

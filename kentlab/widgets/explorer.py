@@ -5,8 +5,8 @@ At each change its controls make a `Request`, which gives an `Answer` and the fi
 
 from __future__ import annotations
 
+import re
 import time
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -31,28 +31,37 @@ from ..counts.analysis import certify
 from ..counts.data import Counts, CountsLike
 from ..counts.record import FormulaWitness
 from ..depth import depth
-from ..errors import FileError, KentlabError, KentlabWarning, Term, number_between, one_of, word
+from ..errors import (
+    FileError,
+    KentlabError,
+    Term,
+    number_between,
+    one_of,
+    refuse_unused,
+    word,
+)
 from ..measure import measure
 from ..model.cards import html_card
 from ..model.noise import NOISES, Noise
 from ..model.partitions import Partition, PartitionLike
 from ..model.question import EXTRA_WORK, Effort, Question
-from ..model.state import State, StateLike, checked_dims
+from ..model.state import State, StateLike, are_counts, checked_dims
 from ..plots.exhibits import is_scan
 from ..plots.style import GREY
 from ..states import noisy
 from ..sweeps import by_partition, sweep
 from ..threshold import Threshold, threshold
+from ..version import __version__
 from .app import TOOLBAR, App, Job, Panel, Worker, control, offer, row, text_box, text_widget
-from .source import Chooser, Data, GivenFile, controls_for_counts, keywords_for_counts
+from .source import BOXES, Chooser, Data, GivenFile, controls_for_counts, keywords_for_counts
 
 QUESTIONS = {"distance E": "measure", "noise threshold": "threshold", "depth": "depth"}
 OVERVIEW: dict[str, Any] = {"effort": "quick", "tol": 2e-3, "time_limit": 30, "progress": False}
 Drawing = Callable[[], go.Figure]
 # The keywords of the library that have a control here, and its label.
-LABELS = {name: name for name in ("key", "index", "dims", "imag", "kind", "k", "parties", "effort")}
+LABELS = {name: name for name in (*BOXES, "kind", "exact", "k", "parties", "effort")}
 LABELS |= {name: name for name in ("target", "readout", "imprecision", "stabilisers")}
-LABELS |= {"bit_order": "bits"}
+LABELS |= {"bit_order": "bits", "circular": "R"}
 GRID = np.linspace(0, 1, 11)
 LARGEST_MATRIX = 64  # beyond this dimension, its figure is not legible
 MOST_MAPPED = 6  # nor is the map of partitions, beyond these parties
@@ -62,25 +71,29 @@ MOST_SPELLED_OUT = 12  # subsystems; longer bit strings would push the figures o
 
 
 def explore(
-    state: StateLike | CountsLike | FilePath | None = None,
+    state: StateLike | CountsLike | Answer | FilePath | None = None,
     k: int = 2,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     visibility: float = 1.0,
-    effort: Effort = "quick",
+    effort: Effort = "standard",
 ) -> Explorer:
-    """Open the explorer, on a state, counts, a file or a menu of states. End a cell with this call.
+    """Open the explorer, on a state, counts, an answer, a file or a menu. End a cell with it.
 
     The file may hold a state, counts or a saved answer.
     """
-    given: State | Counts | GivenFile | None = None
+    given: Data | GivenFile | None = None
     if isinstance(state, str | PathLike):
         given = GivenFile(fspath(state), "" if dims is None else str(checked_dims(dims)))
-    elif isinstance(state, Counts | Mapping):
-        given = state if isinstance(state, Counts) else Counts(state)
+    elif isinstance(state, Answer) or are_counts(state):
+        noise = None if visibility == 1 else visibility
+        refuse_unused("it is for a state", dims=dims, visibility=noise)
+        given = state if isinstance(state, Answer) else Counts(cast(CountsLike, state))
     elif state is not None:
         given = State(cast(StateLike, state), dims)
+    else:
+        refuse_unused("there is no state", dims=dims)
     return Explorer(
         given,
         number_between("visibility", visibility, 0, 1),
@@ -106,7 +119,7 @@ class Explorer(App):
 
     def __init__(
         self,
-        state: State | Counts | GivenFile | None,
+        state: Data | GivenFile | None,
         visibility: float,
         parties: str,
         k: int,
@@ -157,6 +170,7 @@ class Explorer(App):
             lab,
             row(self.cancel, self.resume, self.verify, self.more, self.status, self.notice),
             folded.add_class("kl-folded"),
+            self._watch,
             self.error,
             self.verdict,
             w.GridBox(self._panels).add_class("kl-figures"),
@@ -177,7 +191,7 @@ class Explorer(App):
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the page is complete. Return False if `timeout` seconds pass first."""
-        return super().wait(timeout) and self._checker.wait(timeout)
+        return self.source.wait(timeout) and super().wait(timeout) and self._checker.wait(timeout)
 
     def _slid(self, _: object) -> None:
         if abs(self.slider.value - round(self.visibility.value, 2)) > 1e-9:
@@ -190,30 +204,36 @@ class Explorer(App):
             self._dims = dims
             for box in (self.parties, self.stabilisers, self.target, self.readout):
                 box.value = ""
-        if self.source.from_file:  # noise left over from the last state would falsify the data
+        if self.source.state is None:  # noise left over from the last state would falsify a file
             self.visibility.value = 1.0
-            self.more.value |= isinstance(self.source.state, Exception)
+        self.more.value |= self.source.from_file and isinstance(self.source.state, Exception)
         self._adjusting = False
         self._restart()
 
     def _restart(self, _: object = None, known: Answer | None = None) -> None:
         """Every change of input comes here. `known` is an answer that still stands."""
-        if self._adjusting:
-            return
-        self._worker.drop()
-        self._checker.drop()
-        self.result = None
-        self._complete = False
-        self.notice.value = ""
-        self.verdict.value = html_card("solving…", [])
-        self._start(partial(self._work, self._request(), known))
+        with self.source.lock:
+            if self._adjusting:
+                return
+            self._worker.drop()
+            self._checker.drop()
+            self.result = None
+            self._complete = False
+            self.notice.value = ""
+            is_reading = self.source.state is None
+            self.verdict.value = html_card("reading the file…" if is_reading else "solving…", [])
+            self._start(
+                (lambda job: None) if is_reading else partial(self._work, self._request(), known)
+            )
+            if is_reading:
+                self._set_status("Reading…", busy=False)
         scan = self.panels["scan"]
         offer(scan, bool(scan.outputs))  # few answers have one, so keep no place for it
 
     def _request(self) -> Request | Exception:
         """Read the controls, and offer only those that bear on the answer."""
-        data = self.source.state
-        question = self.question.value
+        data = cast(Data | Exception, self.source.state)
+        question = self._offered_question(isinstance(data, Counts))
         asks = isinstance(data, State | Counts | Exception)
         takes_noise = isinstance(data, State)
         for each in (self.question, self.parties, self.effort):
@@ -241,6 +261,17 @@ class Explorer(App):
         noise = self.visibility.value, self.noise.value
         typed = {name: each.value for name, each in self._for_counts.items()}
         return Request(data, question, k, parties, *noise, self.effort.value, typed)
+
+    def _offered_question(self, are_counts: bool) -> str:
+        """Counts have no threshold."""
+        questions = {k: v for k, v in QUESTIONS.items() if not (are_counts and v == "threshold")}
+        asked = self.question.value
+        if len(questions) != len(self.question.options):
+            self._adjusting = True
+            self.question.options = questions
+            self.question.value = asked if asked in questions.values() else "measure"
+            self._adjusting = False
+        return self.question.value
 
     def _work(self, request: Request | Exception, known: Answer | None, job: Job) -> None:
         if isinstance(request, Exception):
@@ -315,8 +346,21 @@ class Explorer(App):
         self.notice.value = "Verifying…"
         self._checker.submit(partial(check, cast(Answer, self.result)))
 
+    def _inputs(self) -> str:
+        """Return a card of what the controls on show say, so that an export names its subject."""
+        source = self.source
+        shown = [source.n, source.ket, source.path, self.question, self.k, self.visibility]
+        shown += [self.noise, self.parties, self.effort, *self._for_counts.values()]
+        shown += [*source.boxes.values(), source.kind, source.bit_order] if source.from_file else []
+        rows = [
+            (each.description, str(getattr(each, "label", each.value)))
+            for each in shown
+            if each.layout.display != "none" and each.value and not each.disabled
+        ]
+        return html_card(f"kentlab {__version__}, on {source.menu.value}", rows)
+
     def _write(self, button: w.Button) -> None:
-        self.error.value = self.notice.value = ""
+        self.error.value = self.notice.value = remark = ""
         try:
             if button.disabled or self.result is None:
                 raise KentlabError("There is nothing to write yet.", "Wait, or press Cancel.")
@@ -325,11 +369,13 @@ class Explorer(App):
             else:
                 path = new_path(self.export_path.value, ".html")
                 figures = [figure for panel in self._panels for figure in panel.items]
-                write_page(path, self.verdict.value, figures)
+                write_page(path, self._inputs() + self.verdict.value, figures)
+                if not figures and self.resume.layout.display != "none":
+                    remark = " It has no figures, which were cancelled; Resume draws them."
         except (ValueError, OSError, RuntimeError) as error:
             self._show_error(error)
         else:
-            self.notice.value = escape(f"Saved to {path}.")
+            self.notice.value = escape(f"Saved to {path}.{remark}")
 
 
 @dataclass(frozen=True)
@@ -361,8 +407,6 @@ class Request:
         if isinstance(self.state, Answer):
             verify(self.state)  # a card says "proved", and a file may say anything
             return self.state
-        # The card repeats the warnings. Unlike `catch_warnings`, a filter is safe in a thread.
-        warnings.filterwarnings("ignore", category=KentlabWarning, module=__name__)
         shared: dict[str, Any] = {"parties": self.parties, "effort": self.effort}
         shared |= {"progress": False, "cancel": cancel}
         if isinstance(self.data, Counts):
@@ -370,10 +414,6 @@ class Request:
         if self.question == "depth":
             return depth(self.state, **shared)
         if isinstance(self.state, Counts):
-            if self.question == "threshold":
-                raise KentlabError(
-                    "A threshold needs a state.", "Of counts, ask for E or the depth."
-                )
             return certify(self.state, self.k, **shared)
         if self.question == "threshold":
             return threshold(self.state, self.k, noise=self.noise, **shared)
@@ -436,7 +476,8 @@ def _in_controls(term: Term) -> str:
 def new_path(typed: str, suffix: str) -> Path:
     """Return a path that is free, and whose name tells the truth about its format."""
     path = Path(typed.strip()).expanduser()
-    path = path.with_suffix(path.suffix or suffix) if path.name else path
+    if path.name and not re.fullmatch(r"\.[A-Za-z][A-Za-z\d]*", path.suffix):  # as in "w4_p0.7"
+        path = path.with_name(path.name + suffix)
     if path.suffix.lower() != suffix:
         raise FileError(
             f"This name must end in {suffix}.",

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -19,14 +20,14 @@ DIAGONAL = np.ones(3) / 3**0.5
 PRODUCT = kl.State(kron([(PAULI[0] + np.tensordot(DIAGONAL, PAULI[1:], 1)) / 2] * 2))
 
 
-def test_tilted_axes_show_a_small_tolerance_and_an_imprecision_cures_them():
-    counts = kl.load_counts(CASES / "tilted_axes.json")
+def test_tilted_axes_show_a_misfit_and_no_more_than_the_best_fit_has():
+    counts = kl.load_counts(CASES / "tilted_axes.json")  # of a product state
     found = kl.certify(counts)
-    headline = repr(found).splitlines()[0]
-    assert 0 < found.tolerance < 0.005
-    assert f"up to {np.floor(1e4 * found.tolerance) / 100:.2f}%" in headline
-    assert "few apparatuses" in headline
-    assert "larger than the tolerance" in repr(found)
+    lower, tolerance = found.wealth().bounds(0.99)
+    assert found.misfit > tolerance > 0 and (found.verdict, found.tolerance) == ("undecided", 0)
+    card = repr(replace(found, lower=lower, tolerance=tolerance))  # as an older file has it
+    assert f"up to {np.floor(1e4 * tolerance) / 100:.2f}%, and few apparatuses" in card
+    assert "larger than the tolerance" in card
     cured = kl.certify(counts, imprecision=0.0175)
     assert (cured.verdict, cured.tolerance) == ("undecided", 0)
 

@@ -77,7 +77,7 @@ def test_a_witness_that_cannot_be_tested_is_explained(witness, message):
 
 
 def test_every_kind_of_counts_and_question_takes_a_witness():
-    means = kl.Counts.from_means({"XX": 0.8, "YY": -0.8, "ZZ": 0.8}, 5000)
+    means = kl.Counts.from_means({"XX": 0.8, "YY": -0.8, "ZZ": 0.8}, 5000, exact=True)
     assert 0.33 < kl.certify(means, witness=BELL).lower < 0.35
     assert 0.27 < kl.certify(means, witness=BELL, imprecision=0.02).lower < 0.29
     readout = [(0.02, 0.08)] * 3

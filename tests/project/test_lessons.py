@@ -28,6 +28,12 @@ def test_each_lesson_leads_to_the_following_one(path, following):
     assert next_links(path) == [following.name]
 
 
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("problems_*.ipynb")), ids=lambda p: p.stem)
+def test_some_lesson_leads_to_each_problem_set(path):
+    prose = "\n".join(cell.source for each in COURSE for cell in cells(each, "markdown"))
+    assert re.search(rf"\*\*Next:\*\*.*\({path.name}\)", prose)
+
+
 def test_the_course_ends():
     assert next_links(COURSE[-1]) == []
 

@@ -1,5 +1,8 @@
 """The problem sets accept what is right and nothing else. They run here without a kernel."""
 
+import shutil
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 from unittest.mock import patch
@@ -7,6 +10,7 @@ from unittest.mock import patch
 import nbformat
 import numpy as np
 import pytest
+from nbgrader.api import Gradebook
 
 import kentlab as kl
 from kentlab.course import blanked
@@ -22,8 +26,9 @@ def run(number, seed, blank=False):
     """Return the notebook's names, and each problem's conditions and answers."""
     content = SETS[number - 1].read_bytes()
     cells = nbformat.reads((blanked(content) if blank else content).decode(), 4).cells
-    names = {"seed": seed}
+    names = {"seed": seed, "display": repr}
     with patch.object(kl, "mark") as mark:
+        mark.return_value.status = "right"  # the tests below decide that
         for cell in cells:
             if cell.cell_type == "code" and "parameters" not in cell.metadata.get("tags", ()):
                 exec(cell.source, names)
@@ -109,3 +114,30 @@ def test_a_result_that_agrees_with_the_paper_is_no_counterexample():
     result = kl.measure(example.state, example.k, parties=example.parties, effort="quick")
     marked = kl.mark(problems[3][0], counter_visibility=1, counterexample=result)
     assert "the printed threshold is right" in repr(marked)
+
+
+def test_nbgrader_releases_and_marks_every_set(tmp_path):
+    """Ada hands in the solutions of each first problem, and nothing else."""
+
+    def nbgrader(*arguments):
+        command = [sys.executable, "-m", "nbgrader", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+    source, submitted = tmp_path / "source/sets", tmp_path / "submitted/ada/sets"
+    source.mkdir(parents=True)
+    submitted.mkdir(parents=True)
+    for path in SETS:
+        shutil.copy(path, source)
+    nbgrader("generate_assignment", "sets")
+    for path in SETS:
+        released = nbformat.read(tmp_path / "release/sets" / path.name, 4)
+        assert not any("BEGIN" in cell.source for cell in released.cells)
+        for own, solved in zip(released.cells, nbformat.read(path, 4).cells, strict=True):
+            if own.metadata.get("nbgrader", {}).get("grade_id") == "answer_1":
+                own.source = solved.source
+        nbformat.write(released, submitted / path.name)
+    nbgrader("autograde", "sets")
+    with Gradebook(f"sqlite:///{tmp_path / 'gradebook.db'}") as book:
+        notebooks = book.find_submission("sets", "ada").notebooks
+        assert [(each.score, each.max_score) for each in notebooks] == [(1, 6)] * len(SETS)

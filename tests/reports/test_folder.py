@@ -158,7 +158,7 @@ def test_no_two_inputs_share_an_output_and_a_crash_loses_no_other(jobs):
     assert [row["verdict"] for row in rows] == ["entangled"] * 3 + ["failed"] + ["entangled"] * 2
     assert rows[3]["notes"] == "Its process ended with status -11. Segmentation fault"
     assert (rows[0]["k"], rows[0]["lower"]) == ("2", "0.1234569")
-    assert "<td>0.123456<td>0.200001" in Path("out/summary.html").read_text(encoding="utf-8")
+    assert "<td>[0.123456, 0.200001]" in Path("out/summary.html").read_text(encoding="utf-8")
 
 
 def test_earlier_reports_are_neither_replaced_nor_read_as_input(jobs, capsys):
@@ -198,12 +198,31 @@ def test_a_mistake_stops_the_run_before_it_writes(jobs, capsys, arguments, messa
     assert not Path("out").exists()
 
 
-def test_the_summary_page_abridges_a_large_register_and_the_table_does_not(tmp_path):
+def test_the_summary_counts_verdicts_links_files_and_keeps_the_tables_columns(tmp_path):
     parties = "|".join(map(str, range(1, 41)))
-    folder.write_summary(tmp_path, [[{"dims": "2×2", "parties": parties}]], {})
+    large = {"file": "<a>.csv", "kind": "counts", "dims": "×".join("2" * 40), "parties": parties}
+    large |= {"report": "1/report.html", "confidence": 0.99, "lower": 0.25}
+    both = [large | {"k": 2, "verdict": "undecided"}, large | {"k": 3, "verdict": "entangled"}]
+    folder.write_summary(tmp_path, [[{"file": "b", "verdict": "failed"}], both, both], {})
     page = (tmp_path / "summary.html").read_text(encoding="utf-8")
-    assert f'<td>2×2<td title="{parties}">1|2|3|4|…|39|40<' in page
-    assert pd.read_csv(tmp_path / "summary.csv")["parties"][0] == parties
+    assert ">2 entangled, 1 failed<" in page
+    assert '<a href="1/report.html">&lt;a&gt;.csv</a><td>counts, 40 qubits<' in page
+    assert "entangled</b> at k = 3 <td>≥ 0.250000 at 99%" in page
+    table = pd.read_csv(tmp_path / "summary.csv")
+    assert (list(table)[:-1], table["parties"][1]) == (folder.COLUMNS, parties)
+
+
+def test_a_summary_that_excel_has_locked_does_not_end_the_run(jobs, monkeypatch):
+    def replace(draft, path):
+        if path.name == "summary.csv" and path.exists():
+            raise PermissionError
+        return unlocked(draft, path)
+
+    unlocked = Path.replace
+    monkeypatch.setattr(Path, "replace", replace)
+    touch("in/a", "in/b")
+    assert main(["report", "in", "-o", "out"]) == 0
+    assert list(pd.read_csv("out/summary_newer.csv")["verdict"]) == ["entangled"] * 2
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,16 @@
 import sys
 import threading
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import kentlab as kl
 from kentlab.widgets import explorer as request
+from kentlab.widgets import source
 
 
 @pytest.fixture
@@ -358,3 +361,87 @@ def test_vary_cancels_a_solve_that_was_given_no_event_and_resumes():
     view.resume.click()
     assert view.wait(60)
     assert len(finished) == 2
+
+
+def test_the_card_clears_before_a_file_is_read(app, tmp_path, monkeypatch):
+    def slowly(*arguments, **options):
+        release.wait(60)
+        return read(*arguments, **options)
+
+    read, release = source.read, threading.Event()
+    monkeypatch.setattr(source, "read", slowly)
+    np.save(tmp_path / "mixed.npy", np.eye(4) / 4)
+    app.source.path.value = str(tmp_path / "mixed.npy")
+    assert app.result is None and "reading the file" in app.verdict.value
+    app.source.menu.value = "Bell"  # which overtakes the file
+    release.set()
+    assert app.wait(120) and app.result.verdict == "entangled"
+
+
+def test_a_real_part_alone_is_in_doubt_until_its_other_half_is_uploaded(app):
+    rho = kl.states.ket("|00> + i|11>").matrix
+    parts = {}
+    for name, part in [("rho_re.csv", rho.real), ("rho_im.csv", rho.imag)]:
+        content = pd.DataFrame(part).to_csv(header=False, index=False, float_format="%.6f").encode()
+        about = {"name": name, "type": "", "size": 1, "last_modified": datetime.now(UTC)}
+        parts[name] = [about | {"content": memoryview(content)}]
+    app.source.upload.value = parts["rho_re.csv"]
+    assert app.wait(120) and "looks like a real part" in app.verdict.value
+    app.source.upload_imag.value = parts["rho_im.csv"]
+    assert app.wait(120) and app.result.lower > 0.49 and "real part" not in app.verdict.value
+
+
+def test_counts_with_their_own_headings_have_controls_and_no_threshold(app, tmp_path):
+    frame = kl.simulate_counts(kl.states.bell(), ["XX", "ZZ"]).to_frame()
+    frame.set_axis(["Basis", "Ergebnis", "N"], axis=1).to_csv(tmp_path / "a.csv", index=False)
+    app.question.value = "threshold"
+    app.source.path.value = str(tmp_path / "a.csv")
+    assert app.wait(120) and "under “columns”" in app.error.value
+    app.source.boxes["columns"].value = "{'outcome': 'Ergebnis', 'count': 'N'}"
+    assert app.wait(120) and app.result.lower == kl.certify(kl.load_counts(frame)).lower
+    assert "threshold" not in app.question.options.values()
+    app.source.index.value = "0"
+    assert app.wait(120) and "“index” has no use here" in app.error.value
+
+
+def test_the_default_answer_is_the_librarys_and_an_answer_opens():
+    app = kl.explore(kl.states.shifts(), k=3)
+    assert app.effort.value == kl.measure(kl.states.bell()).settings.effort
+    app.close()
+    app = kl.explore(found := kl.depth(kl.states.bell()))
+    assert app.wait(120) and app.result is found
+
+
+def test_an_export_names_its_subject_and_any_name_is_saved(tmp_path):
+    np.save(tmp_path / "<w>.npy", kl.states.bell().matrix)
+    app = kl.explore(tmp_path / "<w>.npy", visibility=0.7)
+    assert app.wait(120)
+    app.export_path.value = app.save_path.value = str(tmp_path / "w4_p0.7")
+    app.export.click()
+    app.save.click()
+    page = (tmp_path / "w4_p0.7.html").read_text(encoding="utf-8")
+    assert "on File: &lt;w&gt;.npy" in page and ">0.7<" in page
+    assert kl.verify(kl.load_result(tmp_path / "w4_p0.7.nc"))
+
+
+def test_a_large_scan_needs_no_target_and_a_wrong_path_names_the_folder():
+    app = kl.explore(kl.simulate_ghz(20, 50))
+    app.target.value = "GHZ"
+    assert app.wait(120) and "a GHZ scan needs none. Leave “target” empty" in app.error.value
+    app.source.path.value = "nowhere.csv"
+    assert app.wait(120) and str(Path.cwd()) in app.error.value and "encode" not in app.error.value
+
+
+def test_a_depth_that_was_cut_short_says_so():
+    cancel = threading.Event()
+    cancel.set()
+    assert "may be larger: the solve was interrupted" in repr(
+        kl.depth(kl.states.w(4), cancel=cancel)
+    )
+
+
+def test_tiles_that_are_equal_by_symmetry_show_one_number():
+    table = kl.by_partition(kl.states.noisy(kl.states.w(3), 0.9), 2)
+    table["lower"][:], table["upper"][:] = [0.3749, 0.371, 0.36], [0.3749, 0.3751, 0.376]
+    texts = kl.plots.partition_map(table).data[0].text
+    assert {text.split("<br>")[1] for text in texts} == {"≥ 0.36"}

@@ -18,6 +18,7 @@ from playwright.sync_api import expect, sync_playwright
 import kentlab as kl
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+KERNEL = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
 PATIENCE = 120_000  # milliseconds: the first solve may have to compile
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH")
@@ -56,8 +57,7 @@ def jupyter_lab(folder):
 
 
 def wait_for_kernel(page):
-    kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
-    page.wait_for_function(f"{kernel}?.status === 'idle'")
+    page.wait_for_function(f"{KERNEL}?.status === 'idle'")
 
 
 def execute(page, command):
@@ -184,3 +184,63 @@ def test_the_explorer_as_a_user_meets_it(tmp_path):
     assert not (home / "table.csv").exists()
     saved = kl.load_result(home / "result.nc")
     assert (saved.k, saved.converged, saved.verdict) == (5, False, "entangled")
+
+
+SLOW_FILE = """
+import time
+import kentlab as kl
+from kentlab.widgets import source
+
+def slowly(name, *rest, read=source.read, **options):
+    time.sleep(5 * ("slow" in name))
+    return read(name, *rest, **options)
+
+source.read = slowly
+kl.explore("bell.npy")
+"""
+# A cell that sleeps without letting any other thread run, as compiled code may.
+HOLD = "import ctypes; ctypes.PyDLL(None).sleep(7)"
+SLIDER = 'kl.widgets.sliders(lambda n=0: kl.plots.figure(f"At {n}"), n=(0, 9))'
+
+
+@pytest.mark.slow
+def test_the_page_never_shows_an_answer_to_other_inputs(tmp_path):
+    write_first_notebook(tmp_path, SLOW_FILE, SLIDER)
+    np.save(tmp_path / "notebooks" / "bell.npy", kl.states.bell().matrix)
+    np.save(tmp_path / "notebooks" / "slow.npy", np.eye(4) / 4)
+    with jupyter_lab(tmp_path) as page:
+        card, canvas = page.locator(".kl-verdict"), page.locator(".kl-canvas")
+        for _ in range(2):
+            execute(page, "notebook:run-cell-and-select-next")
+        expect(page.locator(".kl-status")).to_have_text("Done.", timeout=PATIENCE)
+        expect(canvas).to_contain_text("At 0", timeout=PATIENCE)
+
+        page.locator(".kl-path input").fill("slow.npy")
+        page.locator(".kl-path input").press("Enter")
+        expect(card).to_contain_text("reading the file", timeout=3000)
+        page.wait_for_timeout(2000)
+        expect(card).to_contain_text("reading the file")
+        expect(card).to_contain_text("The state is separable", timeout=PATIENCE)
+        expect(page.locator(".kl-status")).to_have_text("Done.", timeout=PATIENCE)
+
+        def move_both():
+            page.locator(".kl-visibility .noUi-handle").press("ArrowLeft")
+            page.locator(".kl-sliders .noUi-handle").press("ArrowRight")
+
+        def is_faded(why):
+            for app, part in [(".kl-explorer", card), (".kl-sliders", canvas)]:
+                expect(page.locator(f"{app} .kl-why")).to_contain_text(why, timeout=6000)
+                expect(part).to_have_css("opacity", "0.25")
+
+        page.evaluate(f"code => void {KERNEL}.requestExecute({{code}})", HOLD)
+        page.wait_for_timeout(500)
+        move_both()
+        is_faded("The kernel is busy")
+        expect(canvas).to_contain_text("At 1", timeout=PATIENCE)
+        expect(card).to_contain_text("at visibility 0.99", timeout=PATIENCE)
+        expect(page.locator(".kl-stale")).to_have_count(0)
+
+        page.evaluate(f"{KERNEL}.restart()")
+        wait_for_kernel(page)
+        move_both()
+        is_faded("stopped or restarted")
