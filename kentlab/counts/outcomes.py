@@ -322,7 +322,8 @@ def whole(name: str, row: Array, shots: int | None, scale: float) -> Array:
     is_whole = np.abs(row - counts).max(initial=0) <= (1e-6 if shots is None else 0.06)
     if are_frequencies and not (is_whole and counts.sum() == shots):
         raise KentlabError(
-            f"{name} has frequencies that add up to {total:.6g}, and give no whole number of {shots} shots.",
+            f"{name} has frequencies that add up to {total:.6g}. Of {shots} shots, some give no "
+            "whole number.",
             "They may be rounded, or lack an outcome. Pass the counts, or all their digits.",
         )
     if not is_whole:

@@ -135,7 +135,7 @@ def _line(row: dict[str, Any]) -> str:
         bound = f"≥ {rounded_down(row['lower'])} at {100 * row['confidence']:.10g}%"
     notes = escape(row.get("notes", ""))
     if verdict == "entangled" and row.get("tolerance"):
-        notes = f"It survives errors of {percent(row['tolerance'])}. {notes}"
+        notes = f"{notes} It survives errors of {percent(row['tolerance'])}."
     holds = escape(", ".join(filter(None, [row.get("kind"), system])))
     return (
         f'<tr><td title="{name}">{link}<td>{holds}'

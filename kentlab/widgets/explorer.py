@@ -309,7 +309,8 @@ class Explorer(App):
         card = html_card(title, [(n, self._worded(text)) for n, text in rows], found.card_colour())
         if isinstance(counts := found.exhibits().counts, Counts):
             title, rows = counts.as_card()
-            card += html_card(title, rows if len(counts.dims) <= MOST_SPELLED_OUT else [])
+            short = [each for each in rows if each[0] == "read as"]
+            card += html_card(title, rows if len(counts.dims) <= MOST_SPELLED_OUT else short)
         self.result = found
         self._complete = complete
         self.verdict.value = card

@@ -44,8 +44,8 @@ BOXES = {"key": "variable", "index": "in a stack", "dims": "e.g. 2, 3", "imag": 
 BOXES |= {"columns": "{'setting': 'Basis', 'count': 'N'}", "settings": "e.g. XX YY ZZ"}
 BOXES |= {"qubits": "e.g. 2, 4", "shots": "of frequencies", "scale": "of rates"}
 BOXES |= {"encoding": "e.g. cp1252", "ignore": "a remark"}
-KINDS = {"ket or matrix": None, "ket": "ket", "matrix": "matrix"}
-ORDERS = {"as in the file": None, "qubit 1 first": "kentlab", "Qiskit's order": "qiskit"}
+KINDS = {"ket or matrix": "", "ket": "ket", "matrix": "matrix"}
+ORDERS = {"as in the file": "", "qubit 1 first": "kentlab", "Qiskit's order": "qiskit"}
 KET = "Type a ket"
 # Each maker takes n, if it has any sizes to choose from.
 NAMED: dict[str, tuple[Callable[..., State], range | tuple[int, ...]]] = {

@@ -8,6 +8,7 @@ const LOST = 3000; // after which an idle kernel will not answer any more
 const BUSY = "The kernel is busy, so this is not yet the answer to what the controls say.";
 const GONE = "The kernel has stopped or restarted, so the controls do nothing. Run all cells again.";
 const STYLE = `.kl-stale :is(.kl-verdict, .kl-status, .kl-panel, .kl-canvas) { opacity: 0.25 }
+  .kl-stale.kl-stale::before, .kl-stale .jupyter-widgets-disconnected::before { display: none }
   .kl-why:not(:empty) { border-left: 5px solid #E69F00; background: #E69F0022; padding: 6px 12px }`;
 
 function render({ model, el }) {
