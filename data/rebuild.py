@@ -1,6 +1,6 @@
 """Rebuild the files in this folder.
 
-.venv/bin/python data/rebuild.py databases|thresholds|families|tomography|counts
+.venv/bin/python data/rebuild.py databases|thresholds|families|tomography|counts|labels
 """
 
 import sys
@@ -17,6 +17,7 @@ from kentlab.linalg import PAULI, expectation, kron
 
 FOLDER = Path(__file__).parent
 SIZES = {2: 2000, 3: 1200, 4: 800}  # entries for each number of qubits
+LABELS = {3: 4000, 4: 2400}  # labelled states for each number of qubits
 FAMILIES = {
     "ghz": (kl.states.ghz, (4, 5, 6, 8, 10)),
     "w": (kl.states.w, (4, 5, 6, 8, 10)),
@@ -108,8 +109,22 @@ def counts(shots: int = 1000) -> None:
     kl.example_file("counts").write_text(table + remark)
 
 
+def labels() -> None:
+    """Label random states with proved intervals at k = 2, for the instant estimator."""
+    for qubits, count in LABELS.items():
+        states = [kl.paper.drawn_state(qubits, seed) for seed in range(count)]
+        table = kl.measure_many(states, k=2, effort="quick", tol=1e-3)
+        columns = {
+            "purity": np.round([state.purity for state in states], 7),
+            "lower": np.floor(table["lower"].values * 1e5) / 1e5,  # outwards, so that both hold
+            "upper": np.ceil(table["upper"].values * 1e5) / 1e5,
+        }
+        pd.DataFrame(columns).rename_axis("seed").to_csv(FOLDER / f"labels_{qubits}_qubits.csv")
+
+
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (databases, thresholds, families, tomography, counts)}
+    every = databases, thresholds, families, tomography, counts, labels
+    tasks = {task.__name__: task for task in every}
     if len(sys.argv) != 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]]()

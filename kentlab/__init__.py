@@ -25,10 +25,11 @@ from .errors import (
 )
 from .measure import fidelity, measure, negativity
 from .model.cards import suggestion as _suggestion
+from .model.marginal import marginal
 from .model.partitions import Partition, partitions_of
 from .model.state import State
 from .proofs.mixture import Mixture
-from .threshold import Threshold, threshold
+from .threshold import Threshold, Transition, threshold, transition
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -39,8 +40,9 @@ if TYPE_CHECKING:
     from .counts.planning import Plan, plan
     from .counts.simulation import simulate_counts, simulate_ghz
     from .course import mark
+    from .families import measure_many
     from .io import example_file, load_counts, load_state, load_states
-    from .sweeps import by_partition, measure_many, profile, sweep
+    from .sweeps import by_partition, profile, sweep
     from .widgets import explore
 
 __all__ = [
@@ -60,6 +62,7 @@ __all__ = [
     "StateError",
     "Threshold",
     "TooLargeError",
+    "Transition",
     "VerificationError",
     "Witness",
     "by_partition",
@@ -73,6 +76,7 @@ __all__ = [
     "load_result",
     "load_state",
     "load_states",
+    "marginal",
     "mark",
     "measure",
     "measure_many",
@@ -89,6 +93,7 @@ __all__ = [
     "sweep",
     "theory",
     "threshold",
+    "transition",
     "verify",
     "widgets",
 ]
@@ -102,7 +107,8 @@ _LAZY = {
     "counts.simulation": ["simulate_counts", "simulate_ghz"],
     "course": ["mark"],
     "io": ["example_file", "load_counts", "load_state", "load_states"],
-    "sweeps": ["by_partition", "measure_many", "profile", "sweep"],
+    "families": ["measure_many"],
+    "sweeps": ["by_partition", "profile", "sweep"],
     "widgets": ["explore"],
 }
 

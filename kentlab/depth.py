@@ -12,6 +12,7 @@ from .answers.result import RESULT_FORMAT, Result
 from .answers.wording import CUT_SHORT, Verdict, name_set, predicate, subject, why_stopped
 from .errors import Advice, KentlabError, keyword, refuse_unused
 from .model.cards import Rows, refuse_unknown
+from .model.marginal import FilePath
 from .model.partitions import Partition, PartitionLike
 from .model.question import Problem, Question, Settings, admitted
 from .model.state import StateLike, are_counts
@@ -27,12 +28,13 @@ FOR_COUNTS = ("confidence", "target", "readout", "imprecision", "stabilisers", "
 
 
 def depth(
-    state: StateLike | CountsLike,
+    state: StateLike | CountsLike | FilePath,
     *,
     dims: Iterable[int] | None = None,
     parties: PartitionLike | None = None,
     progress: bool = True,
     cancel: Event | None = None,
+    exact: bool = False,
     **options: Any,
 ) -> Depth:
     """Bracket the smallest h for which a state is a mixture of products of at most h parties.
@@ -50,7 +52,7 @@ def depth(
     settings = Settings(**limits)
     results: Mapping[int, Bound]
     if are_counts(state):
-        refuse_unused("counts know their own dims", dims=dims)
+        refuse_unused("it is for a state", dims=dims, exact=exact or None)
         from .counts.analysis import block_tests  # a state's depth works without this folder
 
         results = block_tests(
@@ -60,7 +62,7 @@ def depth(
         cause = Advice("{}= does not apply to a state.", keyword(min(options)))
         raise KentlabError(cause, Advice("For counts, pass {kl.Counts}."))
     else:
-        (first,) = admitted(cast(StateLike, state), [2], dims, parties, settings)
+        (first,) = admitted(cast(StateLike, state), [2], dims, parties, settings, exact=exact)
         results = _bisected(first, settings, progress, cancel)
     blocks = next(iter(results.values())).parties
     return Depth(*_ends(results, len(blocks)), blocks, results)
@@ -77,8 +79,7 @@ def _bisected(
     untried = list(range(1, len(first.parties)))
     while untried:
         h = untried.pop(len(untried) // 2)
-        (problem,) = admitted(first.state, [2], None, first.parties, settings, [h])
-        results[h] = run.measure(problem)
+        results[h] = run.measure(first.asking(None, first.parties, h))
         if run.stopper.reason and results[h].stopped_by:
             break
         low, high = _ends(results, len(first.parties))

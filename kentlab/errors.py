@@ -209,7 +209,7 @@ def check_dimension(size: int) -> None:
             f"A state of dimension {'over ' * (size > least)}{least:,} needs at least "
             f"{16 * least**2 / 2**30:,.1f} GiB of memory for its matrix alone; the limit is "
             f"dimension {MAX_DIMENSION} ({16 * MAX_DIMENSION**2 / 2**30:g} GiB).",
-            "Use fewer subsystems, or trace some out first.",
+            Advice("Use fewer subsystems. Of a ket, choose some with {parties} or {kl.marginal}."),
         )
 
 

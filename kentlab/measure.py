@@ -1,6 +1,7 @@
 """How entangled is this state? `measure` asks. `negativity` and `fidelity` are for comparison."""
 
 from collections.abc import Callable, Iterable
+from math import inf
 from threading import Event
 
 import numpy as np
@@ -9,15 +10,16 @@ from .answers.result import Result
 from .errors import Advice, KentlabError, PartitionError, StateError, one_of
 from .linalg import map_eigenvalues, partial_transpose
 from .model.cards import advising
+from .model.marginal import FilePath
 from .model.notation import unwrap
 from .model.partitions import PartitionLike
-from .model.question import MEMORY_LIMIT, QUANTITIES, Effort, Problem, Quantity, Settings, admitted
+from .model.question import MEMORY_LIMIT, QUANTITIES, Effort, Quantity, Settings, admitted
 from .model.state import State, StateLike, checked_dims
 
 
 @advising
 def measure(
-    state: StateLike,
+    state: StateLike | FilePath,
     k: int = 2,
     *,
     dims: Iterable[int] | None = None,
@@ -32,6 +34,7 @@ def measure(
     callback: Callable[[float, float], object] | None = None,
     cancel: Event | None = None,
     max_block: int | None = None,
+    exact: bool = False,
 ) -> Result:
     """Bracket E(ρ), the trace distance from ρ to the k-separable states.
 
@@ -46,7 +49,8 @@ def measure(
         The dimension of each subsystem. Without it, a size 2ⁿ means n qubits.
     parties
         Blocks of subsystems that count as one party each, such as "12|3|4". Subsystems
-        that it leaves out are traced out.
+        that it leaves out are traced out. With it, the state may be a ket as large as `marginal`
+        takes, or a file.
     tol
         The width at which the interval is narrow enough.
     effort
@@ -69,6 +73,8 @@ def measure(
     max_block
         In place of k: the most parties that one block may hold. "entangled" then means an
         entanglement depth above it.
+    exact
+        The state's digits are exact, and not rounded; see `State`.
 
     See Also
     --------
@@ -82,7 +88,7 @@ def measure(
     ('entangled', 0.2, 0.2)
     """
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
-    (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
+    (problem,) = admitted(state, [k], dims, parties, settings, [max_block], exact)
     quantity = one_of("quantity", quantity, QUANTITIES)
     if callback is not None and not callable(callback):
         raise KentlabError(f"callback must be a function of (lower, upper), not {callback!r}.")
@@ -102,7 +108,7 @@ def negativity(
     >>> round(kl.negativity(kl.states.ghz(3), "1|23"), 6)
     0.5
     """
-    problem = Problem.of(State(state, dims, exact=True), 2, parties)
+    (problem,) = admitted(state, [2], dims, parties, Settings(memory_limit=inf), exact=True)
     if len(problem.parties) != 2:
         raise PartitionError(
             f"Negativity is defined across one cut, but there are {len(problem.parties)} parties.",

@@ -12,13 +12,21 @@ from . import states
 from .answers.answer import load_result
 from .answers.netcdf import packaged_data
 from .database import estimate
-from .errors import one_of
+from .errors import KentlabError, one_of
 from .model.partitions import Partition
 from .model.state import State
 from .sweeps import sweep
 from .threshold import Threshold
 
-__all__ = ["EXAMPLES", "Example", "examples", "families", "figure_data"]
+__all__ = [
+    "EXAMPLES",
+    "Example",
+    "drawn_state",
+    "examples",
+    "families",
+    "figure_data",
+    "labelled_states",
+]
 
 _STATES = {
     "ghz": states.ghz,
@@ -130,3 +138,34 @@ def figure_data(
     return table.assign(
         estimate=(("visibility", "k"), values), printed=("k", [printed.get(k, np.nan) for k in ks])
     )
+
+
+def drawn_state(qubits: int, seed: int) -> State:
+    """Return a random state of rank 1 to 3 in white noise, on either side of the biseparable ones.
+
+    >>> drawn_state(3, seed=0).dims
+    (2, 2, 2)
+    """
+    visibility = np.random.default_rng([seed, qubits]).uniform(0.25, 1)
+    return states.noisy(states.random((2,) * qubits, 1 + seed % 3, seed), visibility)
+
+
+def labelled_states(qubits: int) -> xr.Dataset:
+    """Return thousands of `drawn_state`s of 3 or 4 qubits, each with its proved interval at k = 2.
+
+    The Dataset has `matrix`, `lower` and `upper` over `seed`. It is for training the instant
+    estimator that the paper's conclusion proposes.
+
+    >>> labelled_states(3).sizes["seed"]
+    4000
+    """
+    name = f"labels_{one_of('qubits', str(qubits), ('3', '4'))}_qubits.csv"
+    table = pd.read_csv(packaged_data() / name, index_col="seed")
+    drawn = [drawn_state(qubits, seed) for seed in table.index]
+    if not np.allclose([state.purity for state in drawn], table.pop("purity"), rtol=0, atol=1e-6):
+        raise KentlabError(
+            "This NumPy draws other states from these seeds, so the labels do not fit them.",
+            "Make them again with `python data/rebuild.py labels`.",
+        )
+    matrices = [state.matrix for state in drawn]
+    return table.to_xarray().assign(matrix=(("seed", "row", "column"), matrices))

@@ -1,17 +1,19 @@
 """Named states. Each function returns a `State`."""
 
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import pairwise
 from math import prod
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .errors import (
     Advice,
     KentlabError,
     TooLargeError,
+    as_list,
     check_dimension,
     number_between,
     one_of,
@@ -25,20 +27,23 @@ from .linalg import (
     dagger,
     hermitian_part,
     kron,
+    map_eigenvalues,
     projector,
     random_local_unitary,
 )
 from .model.cards import advising
-from .model.noise import NoiseLike, checked_noise, with_noise
-from .model.notation import parse_ket
+from .model.noise import NoiseLike, Visibilities, checked_noise, gain, of_kraus, through, with_noise
+from .model.notation import parse_ket, unwrap
 from .model.partitions import checked_k, partitions_of
 from .model.precision import Precision
-from .model.state import State, StateLike, built, checked_dims, derived
+from .model.state import State, StateLike, built, checked_dims, derived, numeric_array
 
 __all__ = [
     "bell",
+    "channel",
     "cluster",
     "dicke",
+    "from_spin",
     "ghz",
     "graph",
     "horodecki",
@@ -65,7 +70,7 @@ _BELL = {"phi+": (1, 0, 0, 1), "phi-": (1, 0, 0, -1), "psi+": (0, 1, 1, 0), "psi
 @advising
 def noisy(
     state: StateLike,
-    visibility: float,
+    visibility: float | Iterable[float],
     dims: Iterable[int] | None = None,
     *,
     noise: NoiseLike = "white",
@@ -74,16 +79,104 @@ def noisy(
 
     The other kinds act on each subsystem: "depolarising" is its own white noise, "dephasing"
     multiplies its off-diagonal entries by p, and in "damping" an excitation survives with chance p.
+    A "bit flip" has the chance (1 − p)/2. These kinds also take one visibility for each subsystem.
 
     >>> noisy([0, 1], 0.75, noise="damping").matrix.real.diagonal()
     array([0.25, 0.75])
     """
     state = State(state, dims)
     noise = checked_noise(noise)
-    visibility = number_between("visibility", visibility, 0, 1)
-    matrix = with_noise(state.matrix, state.dims, visibility, noise)
-    precision = state.precision.with_noise(state.dims, visibility, noise)
+    p: Visibilities
+    if np.ndim(cast(ArrayLike, visibility)) == 0:
+        p = number_between("visibility", visibility, 0, 1)
+    else:
+        p = [number_between("Each visibility", each, 0, 1) for each in as_list(visibility)]
+        if noise == "white" or len(p) != len(state.dims) or hasattr(visibility, "keys"):
+            raise KentlabError(
+                f"A list of visibilities needs one for each of the {len(state.dims)} subsystems, "
+                "and a noise that acts on each alone.",
+                Advice('Pass such a list with {noise="depolarising"}, or else one number.'),
+            )
+    matrix = with_noise(state.matrix, state.dims, p, noise)
+    return derived(state, matrix=matrix, precision=state.precision.with_noise(state.dims, p, noise))
+
+
+@advising
+def channel(
+    state: StateLike,
+    kraus: Iterable[ArrayLike],
+    on: Iterable[int] | int | None = None,
+    *,
+    dims: Iterable[int] | None = None,
+) -> State:
+    """Send subsystems through your own channel, ρ → Σ KρK†, each by itself.
+
+    Parameters
+    ----------
+    kraus
+        Square matrices on one subsystem, with Σ K†K = I.
+    on
+        The subsystems, counted from 1. By default, all of them.
+
+    Returns
+    -------
+    State
+
+    Examples
+    --------
+    >>> decay = [[[1, 0], [0, 0.5]], [[0, 0.75**0.5], [0, 0]]]
+    >>> channel(ket("|11>"), decay, on=[2]).matrix.real.diagonal()
+    array([0.  , 0.  , 0.75, 0.25])
+    """
+    state = State(state, dims)
+    operators = _checked_kraus(kraus)
+    size = operators.shape[-1]
+    every = range(1, len(state.dims) + 1)
+    hit = [
+        whole_number("Each subsystem in on=", s, 1) for s in as_list(every if on is None else on)
+    ]
+    if len(set(hit)) < len(hit) or any(s not in every or state.dims[s - 1] != size for s in hit):
+        raise KentlabError(
+            f"The channel acts on {size} levels, so not on the subsystems {hit} of {state.dims}.",
+            Advice("In {on}, name subsystems of that size, each once."),
+        )
+    maps = [of_kraus(operators) if s in hit else np.eye(d**2) for s, d in zip(every, state.dims)]
+    matrix = hermitian_part(through(state.matrix, state.dims, maps))
+    precision = replace(state.precision, entries=state.precision.entries * gain(maps))
     return derived(state, matrix=matrix, precision=precision)
+
+
+def from_spin(state: StateLike, *, exact: bool = False) -> State:
+    """Turn one spin N/2 into the symmetric state of its N qubits.
+
+    Parameters
+    ----------
+    state
+        N + 1 levels, from m = N/2 down, as in QuTiP. The first is |0…0>.
+    exact
+        As in `State`.
+
+    Returns
+    -------
+    State
+
+    Examples
+    --------
+    >>> np.allclose(from_spin([0, 1, 0, 0]).matrix, w(3).matrix)
+    True
+    """
+    data, known = (state.matrix, state.dims) if isinstance(state, State) else unwrap(state)
+    levels = len(numeric_array(data))
+    if levels < 3 or (known and known[1:] and not getattr(state, "dims_assumed", False)):
+        raise KentlabError(
+            f"This has the dims {known or (levels,)}, and so is no single spin of 1 or more.",
+            "Pass the N + 1 levels of one collective spin.",
+        )
+    ones = _bits(levels - 1).sum(axis=0)
+    spin = State(state, (levels,), exact=exact)
+    norms = np.sqrt(np.bincount(ones))[ones]  # no entry grows, and so no entry's error
+    matrix = spin.matrix[np.ix_(ones, ones)] / np.outer(norms, norms)
+    return derived(spin, matrix=matrix, dims=(2,) * (levels - 1))
 
 
 def ket(text: str, dims: Iterable[int] | None = None, *, exact: bool = False) -> State:
@@ -296,3 +389,20 @@ def _orthogonal_to(products: Iterable[Iterable[Array]], dims: Dims) -> State:
     kets = [kron(factors) for factors in products]
     rest = np.eye(prod(dims)) - sum(projector(ket) / (ket @ ket) for ket in kets)
     return built(rest / np.trace(rest), dims)
+
+
+def _checked_kraus(kraus: Iterable[ArrayLike]) -> Array:
+    """Return the operators, scaled so that they keep the trace exactly."""
+    try:
+        operators = np.array([unwrap(each)[0] for each in kraus], complex)
+    except (TypeError, ValueError):
+        operators = np.zeros(0)
+    if operators.ndim != 3 or operators.shape[1] != operators.shape[2]:
+        raise KentlabError("These are no Kraus operators.", "Pass a list of square matrices.")
+    total = (dagger(operators) @ operators).sum(axis=0)
+    if not (defect := np.abs(total - np.eye(len(total))).max()) <= 1e-6:
+        raise KentlabError(
+            f"These operators are no channel: Σ K†K differs from I by {defect:.2g}.",
+            "Add the missing ones, or give all their digits.",
+        )
+    return operators @ map_eigenvalues(total, lambda values: values**-0.5)

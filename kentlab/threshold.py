@@ -1,31 +1,39 @@
-"""How much noise does the entanglement survive? `threshold` asks, and a `Threshold` answers."""
+"""Where does entanglement vanish? `threshold` asks that of noise, `transition` of any family."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from math import inf
 from threading import Event
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from .answers.result import RESULT_FORMAT, StateAnswer
+from .answers.answer import Answer, Format, verify
+from .answers.result import RESULT_FORMAT, Result, StateAnswer
 from .answers.wording import (
     NEARLY,
     Verdict,
+    about_input,
     about_set,
     interval,
+    predicate,
     rounded_down,
     rounded_up,
     set_of,
     subject,
+    why_stopped,
 )
+from .errors import KentlabError, as_list, number_between
 from .linalg import Array
 from .model.cards import Rows, advising
+from .model.marginal import FilePath
 from .model.noise import NOISES, Noise, NoiseLike, checked_noise, error_gain, with_noise
 from .model.partitions import PartitionLike
-from .model.question import MEMORY_LIMIT, Effort, Settings, admitted
-from .model.state import StateLike
+from .model.precision import Precision
+from .model.question import MEMORY_LIMIT, Effort, Problem, Question, Settings, admitted
+from .model.state import State, StateLike
 from .proofs.mixture import NEGLIGIBLE, proves_on_support
 from .proofs.rounding import SLACK, require
 
@@ -35,7 +43,7 @@ if TYPE_CHECKING:
 
 @advising
 def threshold(
-    state: StateLike,
+    state: StateLike | FilePath,
     k: int = 2,
     *,
     dims: Iterable[int] | None = None,
@@ -49,6 +57,7 @@ def threshold(
     cancel: Event | None = None,
     max_block: int | None = None,
     noise: NoiseLike = "white",
+    exact: bool = False,
 ) -> Threshold:
     """Bracket the visibility p above which `states.noisy(state, p, noise=noise)` is k-entangled.
 
@@ -60,7 +69,7 @@ def threshold(
     (0.2, 0.2)
     """
     settings = Settings(tol, effort, time_limit, seed, memory_limit)
-    (problem,) = admitted(state, [k], dims, parties, settings, [max_block])
+    (problem,) = admitted(state, [k], dims, parties, settings, [max_block], exact)
     noise = checked_noise(noise)
 
     from .solvers.critical_visibility import critical_visibility  # Numba takes a moment to load
@@ -69,6 +78,96 @@ def threshold(
     ends = critical_visibility(problem, noise, Run(settings, progress, cancel))
     found = Threshold(**problem.fields, **vars(ends), settings=settings, noise=noise)
     return found.with_proved_end()
+
+
+@advising
+def transition(
+    family: Callable[[float], StateLike],
+    between: tuple[float, float],
+    k: int = 2,
+    *,
+    dims: Iterable[int] | None = None,
+    parties: PartitionLike | None = None,
+    tol: float = 1e-3,
+    effort: Effort = "standard",
+    time_limit: float | None = None,
+    seed: int = 0,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: bool = True,
+    cancel: Event | None = None,
+    max_block: int | None = None,
+    exact: bool | None = None,
+) -> Transition:
+    """Find two close parameters, one proved separable and one proved entangled.
+
+    Parameters
+    ----------
+    family
+        A function from a number to a state. An array that it returns counts as exact, unless
+        `exact` is False.
+    between
+        Two parameters, in either order, with different verdicts.
+    tol
+        The width to aim for, in the parameter.
+
+    The other keywords are those of `measure`.
+
+    Returns
+    -------
+    Transition
+
+    Examples
+    --------
+    >>> import kentlab as kl
+    >>> found = kl.transition(lambda p: kl.states.noisy(kl.states.bell(), p), (0, 1))
+    >>> round(found.separable_at, 2), round(found.entangled_at, 2)
+    (0.33, 0.33)
+    """
+    from .solvers.critical_visibility import along  # Numba takes a moment to load
+    from .solvers.strategy import Run
+
+    given = [number_between("Each end", end, -1e100, 1e100) for end in as_list(between)]
+    if len(set(given)) != 2 or len(given) != 2 or not callable(family):
+        raise KentlabError(
+            "transition takes a function, and two different parameters.",
+            "Call it as in transition(f, (0.5, 10)).",
+        )
+    tol = number_between("tol", tol, 1e-12 * max(map(abs, given)), inf)
+    run = Run(Settings(1e-3, effort, time_limit, seed, memory_limit), progress, cancel)
+    problems: dict[float, Problem] = {}
+
+    def problem_at(t: float) -> Problem:
+        if t not in problems:
+            state = family(t)
+            is_exact = not isinstance(state, State) if exact is None else exact
+            (problems[t],) = admitted(
+                state, [k], dims, parties, run.settings, [max_block], is_exact
+            )
+            if len(systems := {each.dims for each in problems.values()}) > 1:
+                raise KentlabError(f"The states have the dims {systems}.", "Keep to one system.")
+        return problems[t]
+
+    results = {t: run.measure(problem_at(t)) for t in given}
+    sides = {result.verdict: t for t, result in results.items()}
+    if set(sides) != {"separable", "entangled"}:
+        return Transition(results, tol, run.stopper.reason)
+    low, high = sides["separable"], sides["entangled"]
+
+    def parameter(p: float) -> float:
+        return high if p == 1 else low + p * (high - low)
+
+    def point_at(p: float) -> tuple[Array, Precision]:
+        problem = problem_at(parameter(p))
+        return problem.rho, problem.precision
+
+    ends = along(point_at, problems[low].question, run, min(1.0, tol / abs(high - low)))
+    near, far = parameter(ends.negligible_up_to), parameter(min(ends.entangled_above, 1))
+    for old, new in [(low, near), (high, far)]:
+        found = run.from_evidence(problem_at(new), ends.witness, ends.mixture)
+        if new != old and found.verdict == results[old].verdict:
+            del results[old]
+            results[new] = found
+    return Transition(results, tol, ends.stopped_by)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -170,7 +269,9 @@ class Threshold(StateAnswer):
         if self.verdict == "separable":
             rows = [(f"p ≤ {low}", f"{name.inside} exactly")] if self.caveat else []
             return f"{statement} even without noise, so no threshold was found", rows
-        proof = "it is diagonal"
+        proof = (
+            "it is diagonal in a product basis" if self.noise == "bit flip" else "it is diagonal"
+        )
         if self.separable_up_to:
             proof = f"a mixture of {self.mixture.describe(name.terms)} proves it"
         rows = [(f"p ≤ {low}", f"{name.inside}: {proof}")]
@@ -178,7 +279,7 @@ class Threshold(StateAnswer):
             near = "E ≤ 1e-9: a mixture is this close, which does not rule out faint entanglement"
             rows.append((f"p ≤ {rounded_down(self.negligible_up_to)}", near))
         if self.verdict == "undecided":
-            title = f"{subject(self.parties, self.state.dims)} is {name.inside}"
+            title = f"{subject(self.parties, self.question.system)} is {name.inside}"
             return f"{title} up to visibility {low} {under}, and undecided above that", rows
         bracket = interval(self.separable_up_to, self.entangled_above)
         proof = f"{name.outside}: {name.witness(self.method)} proves it"
@@ -204,3 +305,113 @@ class Threshold(StateAnswer):
     @classmethod
     def is_in(cls, data: xr.Dataset) -> bool:
         return data.attrs["quantity"] == "threshold"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transition(Answer):
+    """Two parameters of a family, and the `Result` at each. Nothing is claimed of any other.
+
+    Attributes
+    ----------
+    separable_at, entangled_at
+        Either may be the larger. One is None if neither given end was proved to be so.
+    results
+        Maps both parameters to their state and its evidence.
+    """
+
+    FORMAT = Format("kentlab transition", 1)
+
+    results: Mapping[float, Result]
+    tol: float
+    stopped_by: str | None = None
+
+    @property
+    def separable_at(self) -> float | None:
+        return self._where("separable")
+
+    @property
+    def entangled_at(self) -> float | None:
+        return self._where("entangled")
+
+    def _where(self, verdict: Verdict) -> float | None:
+        return next((t for t, found in self.results.items() if found.verdict == verdict), None)
+
+    @property
+    def width(self) -> float:
+        """The distance between the two ends, or infinity if one is missing."""
+        if self.separable_at is None or self.entangled_at is None:
+            return inf
+        return abs(self.separable_at - self.entangled_at)
+
+    @property
+    def converged(self) -> bool:
+        return self.width <= self.tol
+
+    @property
+    def question(self) -> Question:
+        return next(iter(self.results.values())).question
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether an entangled member was found. No other parameter is ever proved separable."""
+        return "undecided" if self.entangled_at is None else "entangled"
+
+    def recheck(self) -> None:
+        require(len(self.results) == 2, "A transition has two ends.")
+        first, second = self.results.values()
+        asked = [(each.question.fields, each.question.dims) for each in (first, second)]
+        require(asked[0] == asked[1], "The two ends answer different questions.")
+        verify(first)
+        verify(second)
+
+    def as_card(self) -> tuple[str, Rows]:
+        question = self.question
+        state = subject(question.parties, question.system)
+        (a, first), (b, second) = ends = sorted(self.results.items())
+        rows = [
+            (f"at {t:.10g}", f"it {predicate(end, end.verdict, end.caveat)}") for t, end in ends
+        ]
+        title = f"{state} is {set_of(question).inside} at {self.separable_at or 0:.7g}"
+        title += f", and {set_of(question).outside} at {self.entangled_at or 0:.7g}"
+        if self.width == inf:
+            both = (
+                "both ends have the same verdict"
+                if first.verdict == second.verdict
+                else "an end is undecided"
+            )
+            title = f"No transition was bracketed from {a:.7g} to {b:.7g}: {both}"
+            rows.append(("next", "A sweep shows whether the verdict changes between them."))
+        elif not self.converged:
+            rows.append(
+                ("width", f"{self.width:.1e}, not {self.tol:g}: {why_stopped(self.stopped_by)}")
+            )
+        rows.append(
+            ("meaning", "Each is proved of that state alone, and of none between or beyond.")
+        )
+        for _, end in ends:
+            rows += about_input(end.state.precision, True) if end.lost_to_digits else []
+        return title, [
+            *about_set(question, "undecided"),
+            *rows,
+            *(("note", n) for n in first.notes),
+        ]
+
+    def to_dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        from .answers.netcdf import joined
+
+        parts = {
+            name: found.to_dataset().assign_attrs(format_version=RESULT_FORMAT.version)
+            for name, found in zip(("first", "second"), self.results.values())
+        }
+        own = {"parameter": ("end", list(self.results)), "tol": self.tol}
+        return joined(xr.Dataset(own, attrs={"stopped_by": self.stopped_by or ""}), parts)
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> Self:
+        from .answers.netcdf import parts_of
+
+        results = map(Result.from_dataset, parts_of(data).values())
+        ends = dict(zip(data["parameter"].values.tolist(), results, strict=True))
+        return cls(ends, float(data["tol"]), data.attrs["stopped_by"] or None)

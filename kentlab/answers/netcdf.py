@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from io import BytesIO
 from mmap import ACCESS_READ, mmap
-from os import PathLike
 from pathlib import Path
 from stat import S_IWUSR
 
@@ -18,9 +17,9 @@ import h5netcdf
 import xarray as xr
 
 from ..errors import FileError, KentlabWarning
+from ..model.marginal import FilePath
 from ..version import __version__
 
-FilePath = str | PathLike[str]
 _MARK = b"kentlab-sha256:"
 _BLANK = b"0" * 64
 _OTHER_SUFFIX = re.compile(r"(?i)\.(?!nc|netcdf|cdf|h5|hdf)[a-z]\w*")

@@ -15,7 +15,7 @@ from ..linalg import Array
 from ..model.cards import Rows
 from ..model.partitions import Partition
 from ..model.precision import Precision, sensitivity
-from ..model.question import QUANTITIES, Problem, Quantity, Question, Settings
+from ..model.question import QUANTITIES, Problem, Quantity, Question, Settings, system_around
 from ..model.state import State, derived, describe_dims
 from ..proofs.mixture import NEGLIGIBLE, Mixture
 from ..proofs.rounding import SLACK, require
@@ -40,7 +40,7 @@ from .wording import (
 if TYPE_CHECKING:
     import xarray as xr
 
-RESULT_FORMAT = Format("kentlab result", 3)
+RESULT_FORMAT = Format("kentlab result", 4)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +58,9 @@ class StateAnswer(Answer):
 
     @property
     def question(self) -> Question:
-        return Question.of(self.state.dims, self.k, self.parties, self.max_block)
+        return Question.of(
+            system_around(self.state.dims, self.parties), self.k, self.parties, self.max_block
+        )
 
     @property
     def problem(self) -> Problem:
@@ -99,20 +101,29 @@ class StateAnswer(Answer):
         return self.witness.excess(self.problem.rho)
 
     def _statement(self, caveat: str) -> str:
-        return f"{subject(self.parties, self.state.dims)} {predicate(self, self.verdict, caveat)}"
+        return (
+            f"{subject(self.parties, self.question.system)} {predicate(self, self.verdict, caveat)}"
+        )
 
     def _closing_rows(self) -> Rows:
         """Return what every card says below its two ends."""
         width = f"{self.width:.1e}"
         if not self.converged:
             width += f", not converged to {self.settings.tol:g}: {why_stopped(self.stopped_by)}"
+        parties = str(self.parties).rstrip(",")
         return [
             *about_tolerance(self.tolerance),
-            ("system", Advice("parties {}, dims {}", self.parties, describe_dims(self.state))),
+            ("system", Advice("parties {}, dims {}", parties, describe_dims(self.state))),
             ("width", width),
             *about_input(self.state.precision, self._is_closed and self.verdict == "undecided"),
             *(("note", note) for note in self.notes),
         ]
+
+    @property
+    def lost_to_digits(self) -> bool:
+        """It is undecided, more work would not help, and the input may be rounded."""
+        is_rounded = self.state.precision.entries or self.state.precision.distance
+        return bool(is_rounded) and self._is_closed and self.verdict == "undecided"
 
     @property
     def _is_closed(self) -> bool:
@@ -169,7 +180,9 @@ class StateAnswer(Answer):
             dims_assumed=bool(attributes["dims_assumed"]),
             precision=precision,
         )
-        question, fields = evidence.unpack_question(data, dims)
+        question, fields = evidence.unpack_question(
+            data, system_around(dims, attributes["parties"])
+        )
         return fields | {
             "state": state,
             "witness": evidence.unpack_witness(data, question.dims),
@@ -270,8 +283,9 @@ class Result(StateAnswer, Bound):
         if state.precision.moved > 1e-9:
             moved = f"{state.precision.moved:.1e}"
             repair = f" The input was first replaced by a valid state, at a distance of {moved}."
+        sizes = "×".join(map(str, state.dims))
         return (
-            f"{subject(self.parties, state.dims)} (dimensions {'×'.join(map(str, state.dims))}) "
+            f"{subject(self.parties, self.question.system)} (dimensions {sizes}) "
             "was analysed with the k-entanglement measure E = E_w [1], which is its trace distance "
             "from the k-separable states. Each lower bound comes from a witness with a proved "
             f"limit on those states, and each upper bound from an explicit k-separable mixture."

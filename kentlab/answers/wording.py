@@ -19,6 +19,7 @@ NEARLY = "within 1e-9"
 QUANTITY_NAMES = {"E_w": "the trace distance", "E_s": "the least λmax(ρ − σ), with σ"}
 
 CUT_SHORT = ("time limit", "interrupt", "memory shortage")
+LOST_TO_DIGITS = "the input's digits could explain it; if they are exact, pass exact=True"
 NOT_REACHED = "not reached, since the test at a larger k did not pass"
 WITHDRAWN = "no state explains these counts, as they are described"
 STOPS = {
@@ -92,7 +93,7 @@ def subject(parties: Partition, system: Dims) -> str:
     state = "state" if len(parties.subsystems) == len(system) else "reduced state"
     if len(parties.subsystems) > 12:
         return f"The {state} of the {len(parties)} parties"
-    return f"The {state} of the parties {parties}"
+    return f"The {state} of the parties {str(parties).rstrip(',')}"
 
 
 def predicate(question: Asked, verdict: Verdict, caveat: str = "") -> str:
@@ -172,7 +173,7 @@ def about_input(precision: Precision, in_doubt: bool) -> Rows:
     rows: Rows = []
     if in_doubt and (precision.entries or precision.distance):
         digits = "The input may be rounded, and its last digits could explain any violation found."
-        cure = Advice("{} If they are exact, load it with {exact=True}.", digits)
+        cure = Advice("{} If they are exact, pass {exact=True}.", digits)
         rows.append(("precision", cure))
     if in_doubt and precision.moved:
         moved = f"The input was no exact state, and may be off by {precision.moved:.1e}"

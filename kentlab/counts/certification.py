@@ -348,6 +348,7 @@ class Certification(Bound):
         attributes = pack_question(self, self.settings, self.stopped_by)
         attributes["notes"] = json.dumps([self.notes, self.counts.notes])
         attributes["own_names"] = json.dumps(self.own_names)
+        attributes["read_as"] = json.dumps([self.counts.order, self.counts.angle_unit])
         return xr.Dataset(variables, attrs=attributes)
 
     @classmethod

@@ -475,7 +475,7 @@ def checked_counts(name: str, keys: Iterable[object], values: Any) -> Array:
         is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
         if not (is_number and value >= 0):
             raise KentlabError(
-                f"{name}: {value!r} for {text_of(key)} is no count.",
+                f"{name}: {value if is_number else repr(value)} for {text_of(key)} is no count.",
                 "Pass the raw numbers of events, before a background or readout errors are taken "
                 "out.",
             )

@@ -6,6 +6,7 @@ together. `docs/files.md` describes the netCDF variables.
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -138,6 +139,9 @@ def unpack_counts(data: xr.Dataset, notes: Iterable[object]) -> Counts:
         parts = Parts(kind, labels, local, Tally.of(setting, outcome, count))
     times = data["time"].values if "time" in data else None
     slack = data["slack"].values if "slack" in data else None
+    if "read_as" in data.attrs:
+        order, unit = map(str, json.loads(data.attrs["read_as"]))
+        parts = parts._replace(order=order, angle_unit=unit)
     return Counts(parts._replace(times=times, slack=slack), notes=map(str, notes))
 
 

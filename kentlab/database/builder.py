@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from ..answers.netcdf import FilePath
 from ..errors import (
     Advice,
     FileError,
@@ -37,6 +36,7 @@ from ..linalg import (
     projector,
     random_local_unitary,
 )
+from ..model.marginal import FilePath
 from ..model.partitions import checked_k, count_partitions, partitions_of
 from ..model.question import MEMORY_LIMIT
 from ..model.state import checked_dims

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ..answers.evidence import Witness
-from ..answers.netcdf import FilePath, damage_reported, packaged_data, read_dataset, write_dataset
+from ..answers.netcdf import damage_reported, packaged_data, read_dataset, write_dataset
 from ..answers.result import StateAnswer
 from ..errors import FileError, KentlabError
 from ..linalg import Array, Dims
+from ..model.marginal import FilePath
 from ..model.partitions import partitions_of
 from ..model.state import NOISE, StateLike, checked_dims, hermitian_operator
 from ..runtime import serial_blas

@@ -29,8 +29,8 @@ from ..linalg import (
 )
 from ..model.cards import VERDICT_COLOURS, Card, Rows
 from ..model.partitions import Partition, PartitionLike
-from ..model.question import Effort, Problem, Settings
-from ..model.state import State, StateLike
+from ..model.question import Effort, Problem, Settings, admitted
+from ..model.state import StateLike
 from ..runtime import serial_blas
 from ..solvers.prover import prove_g
 from .dataset import checked, shipped
@@ -50,6 +50,7 @@ def estimate(
     tol: float = 1e-4,
     effort: Effort = "standard",
     seed: int = 0,
+    exact: bool = False,
 ) -> Estimate:
     """Return the largest Tr(Lρ) − g_k(L) over a database.
 
@@ -64,7 +65,7 @@ def estimate(
     tol, effort
         How closely, and how hard, to prove the winner's g.
     """
-    problem = Problem.of(State(state, dims), k, parties)
+    (problem,) = admitted(state, [k], dims, parties, Settings(), exact=exact)
     settings = Settings(tol, effort, seed=seed)
     kept = tuple(d for d in problem.dims if d > 1)
     database, own_dims = checked(shipped(kept) if database is None else database)

@@ -30,6 +30,7 @@ from ..errors import (
 )
 from ..linalg import Array, Dims
 from ..model import notation
+from ..model.marginal import FilePath, Ket
 from ..model.notation import LABELS, QISKIT
 from ..model.precision import array_error
 from ..model.remarks import STATE_TOPICS, Ignore, Named, account_for
@@ -126,6 +127,23 @@ def load_states(
     summary = f"{len(repairs)} of {len(loaded)} states were repaired; see their notes. The first: "
     warn([*stack.warnings, summary + repairs[0] if repairs else ""])
     return [state for state, _ in loaded]
+
+
+def load_ket(path: FilePath, dims: Iterable[int] | None, exact: bool) -> Ket | State:
+    """Return a large ket as it stands, and any other state as `load_state` does."""
+    with naming(path):
+        file = Path(path).expanduser()
+        if file.suffix == ".npy" and file.is_file() and file.stat().st_size > 2**20:
+            array = np.load(file, mmap_mode="r", allow_pickle=False)  # it stays on the disk
+            if array.size == max(array.shape) and array.dtype.kind in "iufc":
+                return Ket(array)
+        stack = _read(path, None, dims, None, None, None, ())
+        if stack.shape or stack.states.ndim > 1 or len(stack.states) <= 256:
+            state, warning = _state(stack, choose_index(stack.shape, None), exact)
+            warn([*stack.warnings, warning])
+            return state
+    warn(stack.warnings)
+    return Ket(stack.states, stack.dims, False, stack.error, (*stack.warnings, *stack.notes))
 
 
 def example_file(kind: Literal["tomography", "counts"] = "tomography") -> Path:
@@ -321,7 +339,8 @@ def accounted(
     kind = kind or entry.kind or ("ket" if re.search(_PRINTED_KET, printout) else None)
     states, stack_axes, notes = layouts.arrange(array, kind, dims or own_dims, entry.column_major)
     size = states.shape[-1]
-    check_dimension(size)
+    if states.ndim > 1:  # one ket may be meant for a marginal
+        check_dimension(size)
     bases = {
         s: text for s, text in said.items() if not entry.dims and notation.basis_in(text, size)
     }

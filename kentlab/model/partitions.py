@@ -167,6 +167,22 @@ def checked_parties(parties: PartitionLike | None, count: int) -> Partition:
     return blocks
 
 
+def among_sites(parties: PartitionLike, count: int) -> Partition:
+    """Read parties among the sites of a large ket, where "3|17" may well mean the site 17."""
+    words = "".join(parties.split()).split("|") if isinstance(parties, str) else []
+    if all(word.isdecimal() and int(word) <= count for word in words) and words:
+        digits = "".join(words)
+        whole = "|".join(words) + ","
+        if "0" in digits or len(set(digits)) < len(digits):  # no partition, digit by digit
+            return checked_parties(whole, count)
+        if len(digits) > len(words) and count > 12:  # up to there, "12" has always been 1 and 2
+            raise PartitionError(
+                f'Among {count} sites, "{parties}" has two readings.',
+                f'Write "{whole}" for whole numbers, or "{"|".join(map(",".join, words))}".',
+            )
+    return checked_parties(parties, count)
+
+
 def _is_positive_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 

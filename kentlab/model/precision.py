@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import cast
 
 import numpy as np
 
 from ..linalg import Array, Dims
-from .noise import error_gain
+from .noise import Noise, Visibilities, error_gain
 
 FLOOR = 5e-6  # of the largest number: half a unit in the sixth digit, the last of single precision
 COARSEST = 0.005  # a state that was rescaled had at least two decimals
@@ -71,9 +72,9 @@ class Precision:
         moved = share * self.moved
         return Precision(share * entries * self.entries, distance, moved, self.given)
 
-    def with_noise(self, dims: Dims, visibility: float, noise: str) -> Precision:
+    def with_noise(self, dims: Dims, visibility: Visibilities, noise: Noise) -> Precision:
         """No channel increases a trace distance, and white noise scales it."""
-        shrunk = self.scaled(visibility if noise == "white" else 1)
+        shrunk = self.scaled(cast(float, visibility) if noise == "white" else 1)
         return replace(shrunk, entries=self.entries * error_gain(dims, visibility, noise))
 
 
@@ -104,6 +105,27 @@ def precision_of(array: Array, written: float, moved: float) -> Precision:
         ket, share = inside
         distance += share * _length(ket, ket_error(ket, written / trace, any_phase=True))
     return Precision(error, distance, moved, True)
+
+
+def large_ket_precision(
+    values: Array, norm: float, size: int, written: float | None, known: Precision
+) -> Precision:
+    """Add the doubt about a ket of this `size`, in one pass over its `values` and with no copy.
+
+    A trace distance cannot grow under a partial trace, so it holds for every marginal.
+    """
+    is_complex = values.dtype.kind == "c"
+    largest = np.zeros(0, np.result_type(values.real.dtype, np.float16))
+    for start in range(0, len(values), 2**16):
+        block = np.ascontiguousarray(values[start : start + 2**16])
+        parts = np.abs(block.view(block.real.dtype) if is_complex else block)
+        floor = largest[0] if len(largest) == 4 * SAMPLE else 0
+        if parts.max() > floor:
+            largest = np.union1d(largest, parts[parts > floor])[-4 * SAMPLE :]
+    written = (array_error(largest) if written is None else written) / norm
+    sample = np.repeat(largest.astype(float), 3) / norm  # each size may stand for many terms
+    error = max(written, ket_error(sample, written), FLOOR * sample.max() * (1 + is_complex) ** 0.5)
+    return replace(known, distance=error * (size * (1 + is_complex)) ** 0.5)
 
 
 def array_error(array: Array) -> float:

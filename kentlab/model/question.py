@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from math import inf, prod
-from typing import Any, Literal, TypedDict, get_args
+from os import PathLike
+from typing import Any, Literal, TypedDict, cast, get_args
 
 import numpy as np
 
@@ -24,11 +25,13 @@ from ..errors import (
     whole_number,
 )
 from ..linalg import Array, Dims, partial_trace
+from .marginal import MAX_AMPLITUDES, FilePath, Ket, of_ket, opened, system_of
 from .noise import Noise
 from .notation import unwrap
 from .partitions import (
     Partition,
     PartitionLike,
+    among_sites,
     checked_k,
     checked_parties,
     count_coarsest,
@@ -40,6 +43,7 @@ from .state import State, StateLike, checked_dims, numeric_array
 Effort = Literal["quick", "standard", "thorough"]
 Quantity = Literal["E_w", "E_s"]
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+MOST_SITES = MAX_AMPLITUDES.bit_length() - 1
 MEMORY_LIMIT = 2 * 2**30
 # The work that each effort may spend beyond PPT and mixtures, in nominal seconds.
 EXTRA_WORK: dict[Effort, float] = {"quick": 0.0, "standard": 8.0, "thorough": 150.0}
@@ -131,12 +135,18 @@ class Problem:
     @cached_property
     def rho(self) -> Array:
         """The state of the parties, with every other subsystem traced out."""
+        if len(self.state.dims) == len(self.parties.subsystems):
+            return self.state.matrix
         return partial_trace(self.state.matrix, self.state.dims, self.parties.subsystems)
 
     @property
     def precision(self) -> Precision:
         """That of `rho`."""
         return self.state.precision.scaled(1, entries=len(self.state.matrix) // len(self.rho))
+
+    def asking(self, k: int | None, parties: Partition, max_block: int | None = None) -> Problem:
+        """Ask another question about the same subsystems."""
+        return Problem(self.state, Question.of(self.question.system, k, parties, max_block))
 
     def noisy_precision(self, visibility: float, noise: Noise) -> Precision:
         return self.precision.with_noise(self.dims, visibility, noise)
@@ -200,22 +210,34 @@ class Limits(TypedDict, total=False):
 
 
 def admitted(
-    state: StateLike,
+    state: StateLike | FilePath,
     k: int | Iterable[int] | None,
     dims: Iterable[int] | None,
     parties: PartitionLike | None,
     limits: Settings,
     max_block: int | Iterable[int | None] | None = None,
+    exact: bool = False,
 ) -> list[Problem]:
     """Ask about each `max_block` or k given, or else about every k, if the `limits` allow.
 
     The shape and the zeros decide that, since accepting a matrix as a state may diagonalise it.
     Only a matrix that is mostly zeros may hope for a symmetry that brings it within the limit.
+    Of a large ket, only the marginal of the `parties` is kept.
     """
     dims = tuple(dims) if isinstance(dims, Iterable) else dims
-    data, known = (state.matrix, state.dims) if isinstance(state, State) else unwrap(state)
+    given: Any = state if parties is None else opened(state, dims, exact)
+    is_marginal = False
+    if isinstance(given, Ket):
+        sites = len(system_of(given, dims))
+        parties = among_sites(cast(PartitionLike, parties), sites)
+        kept = parties.subsystems
+        is_marginal = len(kept) < sites or isinstance(state, str | PathLike)
+        given, dims = (of_ket(given, kept, dims, exact), None) if is_marginal else (state, dims)
+    data, known = (given.matrix, given.dims) if isinstance(given, State) else unwrap(given)
     array = numeric_array(data)
     system = checked_dims(known if dims is None else dims, len(array))
+    if is_marginal:
+        system = system_around(system, parties)
     blocks = checked_parties(parties, len(system))
     k = range(2, max(2, len(blocks)) + 1) if k is None and max_block is None else k
     questions = [Question.of(system, a, blocks, b) for a in _listed(k) for b in _listed(max_block)]
@@ -224,7 +246,7 @@ def admitted(
         filled *= filled  # in the ket's matrix
     for question in questions:
         checked_memory(question, limits, symmetric=filled <= 2**20 and len(array) > 64)
-    state = State(state, dims)
+    state = State(given, dims, exact=exact)
     distinct = {(s.k, s.max_block): s for s in questions}
     return [Problem(state, question) for question in distinct.values()]
 
@@ -254,3 +276,14 @@ def memory_needed(question: Question, symmetric: bool = False) -> float:
     if symmetric:
         return 100 * size**2 + 2000 * count
     return 1500 * size**2 + count * (2000 + 24 * (question.k or len(question.parties)) * size)
+
+
+def system_around(dims: Dims, parties: PartitionLike | None) -> Dims:
+    """Return the system whose subsystems `parties` counts, given the dims of an answer's state.
+
+    If that is the parties' marginal, its sites keep their numbers, and the others have one level.
+    """
+    sites = () if parties is None else Partition(parties).subsystems
+    if len(sites) != len(dims) or sites[-1] > MOST_SITES:
+        return dims
+    return tuple(dict(zip(sites, dims)).get(site, 1) for site in range(1, sites[-1] + 1))

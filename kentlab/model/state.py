@@ -106,7 +106,7 @@ class State(Card):
             refuse_counts(array, "If they are a state, normalise it yourself.")
             dims = known_dims if dims is None else dims
             fields, warning = accepted(array, dims, notes, repair, exact)
-            doubt = _split_doubt(data, fields)
+            doubt = split_doubt(data, len(array), dims)
             order = QISKIT_ORDER if "qiskit" in package_of(data) else OWN_ORDER
             fields = fields._replace(notes=(*fields.notes, *doubt), order=order)
             warn([warning, *doubt])
@@ -471,16 +471,16 @@ def hermitian_operator(data: StateLike) -> Array:
     return hermitian_part(matrix)
 
 
-def _split_doubt(data: object, state: Vouched) -> list[str]:
+def split_doubt(data: object, size: int, dims: Iterable[int] | None) -> list[str]:
     """An object that says it has one subsystem may be a spin, and its levels no qubits."""
-    if not (state.dims_assumed and state.dims[1:] and package_of(data) & {"qutip", "qiskit"}):
+    if dims is not None or size == 2 or not package_of(data) & {"qutip", "qiskit"}:
         return []
     text = (
         "This has one subsystem of size {}, which was split into qubits. If that is meant, pass "
         "{dims=}. If it is a spin or a mode, its levels are no qubits and the answer is void: "
-        "a collective spin must first be turned from the spin basis into the states of its qubits."
+        "{kl.states.from_spin} turns a collective spin from the spin basis into its qubits."
     )
-    return [Advice(text, len(state.matrix), dims=state.dims)]
+    return [Advice(text, size, dims=checked_dims(None, size))]
 
 
 def describe_state(state: State) -> str:

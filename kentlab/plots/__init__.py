@@ -1,7 +1,7 @@
 """Plotly figures. Each function returns a figure that can be changed further."""
 
 from .exhibits import climbs, matrices, matrix, mixture, parity_scan, proofs, witness
-from .overviews import bands, crossing, intervals, partition_map, thresholds
+from .overviews import bands, crossing, intervals, partition_map, phase_diagram, thresholds
 from .style import figure
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "mixture",
     "parity_scan",
     "partition_map",
+    "phase_diagram",
     "proofs",
     "thresholds",
     "witness",

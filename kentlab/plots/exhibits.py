@@ -115,7 +115,7 @@ def matrices(named: dict[str, Array], dims: Dims, title: str | None = None) -> g
 
 def proofs(result: Result) -> go.Figure:
     """Draw a result's state, the nearest mixture that it found, and the witness if it has one."""
-    rho = result.state.reduced(result.parties.subsystems).matrix
+    rho = result.problem.rho
     named = {"the state ρ": rho, "the nearest mixture σ": result.mixture.matrix}
     operator = result.witness.operator
     if result.verdict == "entangled":

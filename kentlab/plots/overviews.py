@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
+from plotly.colors import make_colorscale, sample_colorscale
 
 from ..answers.result import Result
 from ..answers.wording import interval, set_of
-from ..errors import KentlabError
-from ..linalg import components
+from ..errors import KentlabError, one_of
+from ..linalg import Array, components
 from ..model.cards import VERDICT_COLOURS
 from ..model.partitions import Partition
 from ..paper import Example
@@ -23,28 +25,36 @@ TILES_IN_A_ROW = 7
 SHADES = ["#FBDDBE", "#F5A75D", VERDICT_COLOURS["entangled"], "#8A3200", "#3D1400"]  # E from 0 to 1
 
 
-def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = None) -> go.Figure:
-    """Draw the result of `kentlab.sweep`: for each k, the band between the two proved bounds.
+def bands(
+    sweep: xr.Dataset, title: str | None = None, *, at: float | None = None, log: bool = False
+) -> go.Figure:
+    """Draw a `kentlab.sweep` over one parameter: for each k, the two proved bounds.
 
-    The band is proved between its markers too. A hollow marker means that the state is not proved
-    entangled there. Nothing holds between the points of a function, so those get bars and no band.
+    Against visibility the band is proved between its markers too. Along any other family nothing
+    holds between the points, so they get bars, and a dotted line only guides the eye. A hollow
+    marker means that the state is not proved entangled there.
+
     A Dataset from `kentlab.paper.figure_data` adds the database's estimate as crosses, and each
     printed threshold as a dashed line. `at` puts a large point on each band, at that visibility.
+    With `log`, a point that is not proved entangled shows its upper bound, or sits on the floor.
     """
-    axes = {"visibility", "parameter"} & set(sweep.dims if isinstance(sweep, xr.Dataset) else ())
-    if not axes:
-        raise KentlabError("bands draws a Dataset over visibility: pass the result of kl.sweep.")
-    axis = axes.pop()
+    sweep, (axis,) = _parameters(sweep, 1, "bands")
     quantity = sweep.attrs.get("quantity", "E_w")
     noise = plain(sweep.attrs.get("noise", "white"))
     label = "visibility p" if noise == "white" else f"visibility p ({noise})"
     drawn = figure(
-        title, label if axis == "visibility" else axis, f"E<sub>{plain(quantity[-1])}</sub>"
+        title, label if axis == "visibility" else plain(axis), f"E<sub>{plain(quantity[-1])}</sub>"
     )
     asked = "max_block" if "max_block" in sweep.coords else "k"
     sweep = sweep.rename({asked: "k"}) if asked != "k" else sweep
     sweep = (sweep if "k" in sweep.dims else sweep.expand_dims("k")).sortby(axis)
-    banded = axis == "visibility" and (noise == "white" or quantity == "E_w")
+    floor = _floor(sweep)
+    banded = (
+        axis == "visibility"
+        and "error" not in sweep
+        and not log
+        and (noise == "white" or quantity == "E_w")
+    )
     for k in sweep["k"].values.tolist():
         row = sweep.sel(k=k)
         colour = colour_of(k)
@@ -54,14 +64,20 @@ def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = Non
         lower, upper = row["lower"].values, row["upper"].values
         if banded:
             _add_band(drawn, row, colour, name, at)
+        heights = np.where(lower > 0, lower, upper.clip(floor)) if log else lower
         drawn.add_scatter(
-            y=lower,
-            mode="markers",
+            y=heights,
+            mode="markers" if banded else "lines+markers",
+            line={"color": colour, "width": 1, "dash": "dot"},
             marker={
                 "symbol": [symbol if e > 0 else f"{symbol}-open" for e in lower],
                 "color": colour,
             },
-            error_y={"array": upper - lower, "arrayminus": 0 * lower, "visible": not banded},
+            error_y={
+                "array": (upper - heights).clip(0),
+                "arrayminus": 0 * lower,
+                "visible": not banded,
+            },
             text=list(map(interval, lower, upper)),
             hovertemplate="at %{x:.4g}<br>E in %{text}",
             **shared,
@@ -77,9 +93,89 @@ def bands(sweep: xr.Dataset, title: str | None = None, *, at: float | None = Non
         }
         drawn.add_scatter(name="database Ẽ", mode="markers", **key)
         drawn.add_scatter(name="printed threshold", mode="lines", **key)
+    if log:
+        drawn.update_yaxes(type="log", dtick=1)
     if axis == "visibility":
         drawn.update_xaxes(range=np.add(sweep[axis].values[[0, -1]], [-0.02, 0.02]))
     return drawn.update_layout(showlegend=True, legend_traceorder="normal")
+
+
+def phase_diagram(
+    table: xr.Dataset,
+    title: str | None = None,
+    *,
+    colour: Literal["E", "k"] | None = None,
+    log: bool = False,
+) -> go.Figure:
+    """Draw a `kentlab.sweep` over two parameters, with one cell for each state.
+
+    Parameters
+    ----------
+    colour
+        "E" shades the entangled cells by their lower bound, at the smallest k of the table; choose
+        another with `table.sel(k=…)`. "k" gives the smallest k that is proved entangled, and is
+        the default if there are several.
+    log
+        Shade E on a logarithmic scale.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Cells that are proved separable are blue, undecided ones grey, and failed ones black.
+
+    Examples
+    --------
+    >>> import kentlab as kl
+    >>> def pair(ones, p):
+    ...     return kl.states.noisy(kl.states.dicke(2, ones), p)
+    >>> table = kl.sweep(pair, {"ones": [0, 1], "p": [0, 1]})
+    >>> [trace.name for trace in phase_diagram(table).data]
+    ['E', 'separable']
+    """
+    table, (x, y) = _parameters(table, 2, "phase_diagram")
+    asked = "max_block" if "max_block" in table.coords else "k"
+    table = table if asked in table.dims else table.expand_dims(asked)
+    # The strongest claim comes first, and separability in the last layer implies it in all.
+    table = table.sortby([x, y]).sortby(asked, ascending=asked == "k").transpose(asked, y, x)
+    shown = one_of("colour", colour or ("k" if table.sizes[asked] > 1 else "E"), ("E", "k"))
+    table = table.isel({asked: [0]}) if shown == "E" else table
+    levels, verdicts, lower, upper = (table[n].values for n in (asked, "verdict", "lower", "upper"))
+    lines = [
+        [f"{asked} = {k}: E in {text}" for text in np.vectorize(interval)(a, b).flat]
+        for k, a, b in zip(levels, lower, upper)
+    ]
+    hover = np.reshape(["<br>".join(each) for each in zip(*lines)], lower.shape[1:])
+    cells = {"x": table[x].values, "y": table[y].values, "text": hover, "xgap": 1, "ygap": 1}
+    cells |= {"hovertemplate": "%{x}, %{y}<br>%{text}<extra></extra>", "hoverongaps": False}
+    drawn = figure(title, plain(x), plain(y), height=440)
+
+    def add(name: str, where: Array, fill: str) -> None:
+        if where.any():
+            flat = {"colorscale": [fill, fill], "showscale": False, "showlegend": True}
+            drawn.add_heatmap(z=np.where(where, 1, np.nan), name=name, **flat, **cells)
+
+    is_entangled = verdicts == "entangled"
+    if shown == "E":
+        shades = np.where(is_entangled[0], lower[0], np.nan)
+        bar = {"title": f"{'log₁₀ ' if log else ''}E at {asked} = {levels[0]}", "thickness": 12}
+        drawn.add_heatmap(
+            z=np.log10(shades) if log else shades,
+            name="E",
+            colorscale=SHADES,
+            colorbar=bar,
+            **cells,
+        )
+    else:
+        shading = sample_colorscale(make_colorscale(SHADES), np.linspace(0.75, 0.15, len(levels)))
+        for layer, level in enumerate(levels):
+            is_first = is_entangled.any(axis=0) & (is_entangled.argmax(axis=0) == layer)
+            add(f"entangled at {asked} = {level}", is_first, shading[layer])
+    rest = ~is_entangled.any(axis=0)
+    fills = {"separable": "#9CC9E3", "undecided": "#BBBBBB", "error": "#222222"}
+    for verdict, fill in fills.items():
+        add(verdict, rest & (verdicts[-1] == verdict), fill)
+    drawn.update_xaxes(showgrid=False).update_yaxes(showgrid=False)
+    return drawn.update_layout(showlegend=True, legend={"orientation": "h", "y": -0.2})
 
 
 def crossing(
@@ -215,6 +311,27 @@ def thresholds(examples: Sequence[Example]) -> go.Figure:
     return drawn.update_xaxes(range=[0, 0.55]).update_layout(barmode="overlay")
 
 
+def _parameters(table: xr.Dataset, count: int, figure: str) -> tuple[xr.Dataset, list[str]]:
+    """Return a sweep's table and its parameters. If they are too many, drop those of one value."""
+    dims = table["lower"].dims if isinstance(table, xr.Dataset) and "lower" in table else ()
+    names = [str(name) for name in dims if name not in ("k", "max_block", "partition")]
+    for name in [name for name in names if table.sizes[name] == 1][: max(0, len(names) - count)]:
+        table = table.squeeze(name)
+        names.remove(name)
+    if len(names) != count:
+        raise KentlabError(
+            f"{figure} draws a Dataset over {count} parameter(s), such as the result of kl.sweep.",
+            "Pass that, and choose any further parameter with .sel.",
+        )
+    return table, names
+
+
+def _floor(table: xr.Dataset) -> float:
+    """Where a logarithmic axis shows 0: a tenth of the least proved value."""
+    lower = table["lower"].values
+    return float(lower[lower > 0].min(initial=1e-3)) / 10
+
+
 def _add_band(
     drawn: go.Figure, row: xr.Dataset, colour: str, name: dict[str, str], at: float | None
 ) -> None:
@@ -260,6 +377,20 @@ def _cross(colour: str) -> Mapping[str, object]:
     return {"symbol": "x-thin", "size": 9, "line": {"color": colour, "width": 1.3}}
 
 
+def _evened(table: xr.Dataset) -> xr.Dataset:
+    """Widen tiles that may be equal by symmetry to one interval, so that they show one number."""
+    shapes = [sorted(map(len, Partition(each).blocks)) for each in table["partition"].values]
+    lower, upper, verdict = (table[name].values for name in ("lower", "upper", "verdict"))
+    alike = np.array([[a == b for a in shapes] for b in shapes]) & (verdict == verdict[:, None])
+    alike &= (
+        (lower <= upper[:, None]) & (upper >= lower[:, None]) & (abs(upper - upper[:, None]) < 0.01)
+    )
+    group = components(*np.nonzero(alike))
+    same = group == group[:, None]
+    ends = np.where(same, lower, np.inf).min(axis=1), np.where(same, upper, 0).max(axis=1)
+    return table.assign(lower=("partition", ends[0]), upper=("partition", ends[1]))
+
+
 def _informed(table: xr.Dataset, result: Result) -> xr.Dataset:
     """A product over k or more blocks is k-separable, and only one partition has the most."""
     k = result.k or len(result.parties) + 1
@@ -283,17 +414,3 @@ def _tile_text(tile: xr.Dataset) -> str:
 def _standing(result: Result) -> str:
     name = set_of(result)
     return {"separable": name.inside, "entangled": name.outside}.get(result.verdict, "undecided")
-
-
-def _evened(table: xr.Dataset) -> xr.Dataset:
-    """Widen tiles that may be equal by symmetry to one interval, so that they show one number."""
-    shapes = [sorted(map(len, Partition(each).blocks)) for each in table["partition"].values]
-    lower, upper, verdict = (table[name].values for name in ("lower", "upper", "verdict"))
-    alike = np.array([[a == b for a in shapes] for b in shapes]) & (verdict == verdict[:, None])
-    alike &= (
-        (lower <= upper[:, None]) & (upper >= lower[:, None]) & (abs(upper - upper[:, None]) < 0.01)
-    )
-    group = components(*np.nonzero(alike))
-    same = group == group[:, None]
-    ends = np.where(same, lower, np.inf).min(axis=1), np.where(same, upper, 0).max(axis=1)
-    return table.assign(lower=("partition", ends[0]), upper=("partition", ends[1]))

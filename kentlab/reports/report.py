@@ -25,8 +25,9 @@ from ..answers.result import Result
 from ..answers.wording import NOT_REACHED, rounded_down, rounded_up, set_of
 from ..counts.certification import Certification
 from ..counts.record import FormulaWitness
-from ..linalg import Array, Dims, interleaved, partial_trace
+from ..linalg import Array, Dims, interleaved
 from ..model.cards import VERDICT_COLOURS, Card, Rows, html_card
+from ..model.question import Problem
 from ..plots.style import figure
 from ..proofs.bets import contract
 from ..proofs.rules import GhzRule, Scan, StabiliserRule, cuts
@@ -262,7 +263,7 @@ def _local_terms(result: Bound) -> pd.DataFrame:
     terms = pd.DataFrame({"term": map((" " if max(dims) > 2 else "").join, product(*bases))})
     terms["coefficient"] = mapped(result.witness.operator, [np.linalg.inv(s.T) for s in stacks])
     if state := result.exhibits().state:
-        rho = partial_trace(state.matrix, state.dims, result.parties.subsystems)
+        rho = Problem(state, result.question).rho
         terms["mean"] = mapped(rho.conj(), stacks)
     order = np.argsort(-terms["coefficient"].abs().to_numpy()[1:], kind="stable")
     return terms.iloc[[0, *(order + 1)]]

@@ -1,15 +1,15 @@
-"""Bracket the visibility at which a noisy state becomes entangled:
-
-    p* = the largest p with E(ρ(p)) = 0.
+"""Bracket the parameter p* at which a family of states becomes entangled.
 
 Under white noise ρ(p) is linear in p, so p* is the value of one `Visibility` objective.
 
-Under local noise it is not. But E never falls as p grows, so one separable and one entangled point
-bracket p*. A witness gives a curve Tr(Lρ(p)) − g under E, whose root is a new entangled end. That
-is Newton's method, with the witness as the tangent. The next point lies just below the root, and
-yields a better witness or a proof of separability.
+Any other family is searched between a separable point at p = 0 and an entangled one at p = 1. A
+witness gives a curve Tr(Lρ(p)) − g under E, whose root is a new entangled end. That is Newton's
+method, with the witness as the tangent. The next point lies just below the root, and yields a
+better witness or a proof of separability. Under local noise E never falls as p grows, so the ends
+decide every p beyond them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -18,7 +18,8 @@ import numpy as np
 from ..answers.evidence import Witness
 from ..linalg import Array, Dims, block_index, kron, spectrum
 from ..model.noise import Noise, with_noise
-from ..model.question import Problem, Settings
+from ..model.precision import Precision
+from ..model.question import Problem, Question, Settings
 from ..proofs.mixture import NEGLIGIBLE, CompactMixture, Mixture, proves_on_support
 from ..proofs.rounding import SLACK
 from ..runtime import Budget
@@ -26,6 +27,8 @@ from .bracket import Bracket
 from .loop import ppt_witness, verdict
 from .objectives import TraceDistance, Visibility
 from .strategy import Run, Strategy
+
+PointAt = Callable[[float], tuple[Array, Precision]]
 
 MOST_POINTS = 24
 FINER = 0.05  # each point's tol, as a share of the distance in p that it must resolve
@@ -57,7 +60,11 @@ def critical_visibility(problem: Problem, noise: Noise, run: Run) -> Ends:
     """Bracket p*. Under white noise, a `separable_up_to` of 1 says only that E(ρ) ≤ 1e-9."""
     if noise == "white":
         return _under_white_noise(problem, run)
-    return _under_local_noise(problem, noise, run)
+
+    def point_at(p: float) -> tuple[Array, Precision]:
+        return with_noise(problem.rho, problem.dims, p, noise), problem.noisy_precision(p, noise)
+
+    return along(point_at, problem.question, run, run.settings.tol)
 
 
 def _under_white_noise(problem: Problem, run: Run) -> Ends:
@@ -79,16 +86,17 @@ def _under_white_noise(problem: Problem, run: Run) -> Ends:
     return Ends(abs(bracket.upper), entangled_above, witness, bracket.mixture, 0.0, stopped_by)
 
 
-def _under_local_noise(problem: Problem, noise: Noise, run: Run) -> Ends:
-    search = _Bisection(problem, noise, run.settings)
+def along(point_at: PointAt, question: Question, run: Run, tol: float) -> Ends:
+    """Bracket p* to `tol`. `point_at` gives each state and its precision, for p from 0 to 1."""
+    search = _Bisection(point_at, question, run.settings, tol)
     work = POINTS_WORK * search.strategy.total_work
     with (
-        run.working(work, "Bracketing the critical visibility") as budget,
+        run.working(work, "Bracketing the transition") as budget,
         run.stopper.keeping_progress(),
     ):
         search.narrow(budget)
     found = search.found
-    if found.width <= run.settings.tol:
+    if found.width <= tol:
         return found
     cause = "singular" if found.negligible_up_to > found.separable_up_to else "effort"
     return replace(found, stopped_by=run.stopper.reason or cause)
@@ -97,16 +105,18 @@ def _under_local_noise(problem: Problem, noise: Noise, run: Run) -> Ends:
 class _Bisection:
     """`found` is the narrowest bracket so far. It is valid whenever the search stops."""
 
-    def __init__(self, problem: Problem, noise: Noise, settings: Settings) -> None:
-        self.problem = problem
-        self.noise = noise
-        self.tol = settings.tol
-        self.strategy = Strategy(problem.question, settings)
+    def __init__(
+        self, point_at: PointAt, question: Question, settings: Settings, tol: float
+    ) -> None:
+        self.point_at = point_at
+        self.question = question
+        self.tol = tol
+        self.strategy = Strategy(question, settings)
         # A support is a set of the given basis states, so its mixtures must stay in that basis.
-        self.upright = Strategy(problem.question, settings, may_turn=False)
+        self.upright = Strategy(question, settings, may_turn=False)
         self.retreat = 0.9 * self.tol  # how far below the entangled end the next point lies
         self.undecided: list[float] = []
-        start = Bracket(TraceDistance(self._state_at(0)), problem.dims, problem.partitions)
+        start = Bracket(TraceDistance(point_at(0)[0]), question.dims, question.partitions)
         self.found = Ends(0.0, inf, start.witness, start.mixture)
 
     def narrow(self, budget: Budget) -> None:
@@ -121,11 +131,8 @@ class _Bisection:
     def _high(self) -> float:
         return min(self.found.entangled_above, 1.0)
 
-    def _state_at(self, p: float) -> Array:
-        return with_noise(self.problem.rho, self.problem.dims, p, self.noise)
-
     def _solved(self, rho: Array, strategy: Strategy, budget: Budget) -> Bracket:
-        bracket = Bracket(TraceDistance(rho), self.problem.dims, self.problem.partitions)
+        bracket = Bracket(TraceDistance(rho), self.question.dims, self.question.partitions)
         tol = max(FINEST, FINER * max(self.retreat, self.found.width / 100))
         strategy.narrow(bracket, budget.part(POINT_SHARE * budget.left), ppt_witness, tol)
         return bracket
@@ -134,7 +141,7 @@ class _Bisection:
         """Solve one point, and move whichever end it can."""
         found = self.found
         high = self._high
-        rho = self._state_at(p)
+        rho = self.point_at(p)[0]
         point = self._solved(rho, self.strategy, budget)
         is_near = point.upper <= NEGLIGIBLE
         if (root := self._root(point.witness, p)) < high:
@@ -181,7 +188,7 @@ class _Bisection:
         if point.upper == 0:
             return point.mixture
         rho = point.objective.rho
-        dims = self.problem.dims
+        dims = self.question.dims
         weights = rho.diagonal().real
         share = room / 3
         sharper = (rho - share * np.diag(weights)) / (1 - share)
@@ -192,19 +199,22 @@ class _Bisection:
         return mixture if proves_on_support(mixture, rho, dims) else None
 
     def _root(self, witness: Witness, start: float) -> float:
-        """Return a visibility, at most `start`, at which the witness still proves entanglement."""
+        """Return a p, at most `start`, at which the witness still proves entanglement."""
+        from scipy.optimize import brentq  # slow to import, and seldom needed
 
-        def proves(p: float) -> bool:
-            doubt = self.problem.noisy_precision(p, self.noise).doubt(witness.operator)
-            return witness.excess(self._state_at(p)) > SLACK + doubt
+        proving = [inf]
 
-        if not proves(start):
-            return inf
-        low, high = 0.0, start
-        for _ in range(24):
-            middle = (low + high) / 2
-            low, high = (low, middle) if proves(middle) else (middle, high)
-        return high
+        def excess(p: float) -> float:
+            rho, precision = self.point_at(p)
+            above = witness.excess(rho) - SLACK - precision.doubt(witness.operator)
+            if above > 0:
+                proving.append(p)
+            return above
+
+        low = self.found.negligible_up_to
+        if excess(start) > 0 > excess(low):
+            excess(min(start, brentq(excess, low, start, xtol=self.tol / 2000) + self.tol / 1000))
+        return min(proving)
 
 
 def _on_support(mixture: Mixture, weights: Array, share: float, dims: Dims) -> Mixture:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from math import prod
 from threading import Event
 
 import numpy as np
 
+from ..answers.evidence import Witness
 from ..answers.result import Result
 from ..answers.wording import set_of
 from ..errors import KentlabError
@@ -21,6 +23,7 @@ from ..model.question import (
     checked_memory,
     memory_needed,
 )
+from ..proofs.mixture import Mixture
 from ..runtime import Budget, Stopper, eigh_work, on_interrupt, progress_bar, serial_blas
 from .bracket import Bracket
 from .closed_forms import ClosedForms, NearPureWitnesses
@@ -104,6 +107,17 @@ class Run:
         stopped = Run(self.settings, False, None)
         stopped.stopper.interrupt()
         return stopped.measure(problem, quantity)
+
+    def from_evidence(self, problem: Problem, witness: Witness, mixture: Mixture) -> Result:
+        """Return what this evidence proves of the problem, without a solve."""
+
+        def offer(bracket: Bracket) -> None:
+            bracket.offer_witness(witness)
+            bracket.offer_mixture(mixture)
+
+        stopped = Run(replace(self.settings, time_limit=0), False, None)
+        found = stopped.measure(problem, hint=offer)
+        return replace(found, settings=self.settings, stopped_by=found.stopped_by and "effort")
 
     def measure(
         self,

@@ -24,7 +24,6 @@ import plotly.graph_objects as go
 from .. import plots
 from ..answers.answer import Answer, verify
 from ..answers.evidence import Witness
-from ..answers.netcdf import FilePath
 from ..answers.result import Result
 from ..answers.wording import interval, name_set
 from ..counts.analysis import certify
@@ -42,6 +41,7 @@ from ..errors import (
 )
 from ..measure import measure
 from ..model.cards import html_card
+from ..model.marginal import FilePath
 from ..model.noise import NOISES, Noise
 from ..model.partitions import Partition, PartitionLike
 from ..model.question import EXTRA_WORK, Effort, Question

@@ -17,7 +17,7 @@ BISEPARABLE = Question.of((2, 2, 2), 2, None)
 FILES = ["result_v3", "threshold_v1", "certification_v2", "depth_v1", "counted_depth_v1"]
 
 
-@pytest.mark.parametrize("name", [*FILES, "eigenvalue_v1"])
+@pytest.mark.parametrize("name", [*FILES, "eigenvalue_v1", "transition_v1"])
 def test_each_kind_has_a_question_a_verdict_a_card_a_recheck_and_a_dataset(name):
     answer = kl.load_result(DATA / f"{name}.nc")
     assert isinstance(answer.question, Question)

@@ -121,3 +121,10 @@ def test_display_says_what_is_proved_and_escapes_notes(result):
     assert "&lt;b&gt;run 7" in result._repr_html_()
     printed = repr(result).splitlines()[0].split("[")[1].rstrip("]").split(",")
     assert float(printed[0]) <= result.lower <= result.upper <= float(printed[1])
+
+
+def test_format_version_4_stays_readable():
+    found = kl.load_result(DATA / "result_v4.nc")
+    assert (str(found.parties), found.state.dims, found.noise) == ("3|11,", (2, 2), "bit flip")
+    assert 0.41 < found.separable_up_to <= 2**0.5 - 1 <= found.entangled_above  # of |00> + i|11>
+    assert kl.verify(found)

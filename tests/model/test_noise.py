@@ -17,6 +17,8 @@ def kraus(noise, p):
         return np.sqrt([1 + 3 * p, 1 - p, 1 - p, 1 - p])[:, None, None] * PAULI / 2
     if noise == "dephasing":
         return np.sqrt([(1 + p) / 2, (1 - p) / 2])[:, None, None] * PAULI[[0, 3]]
+    if noise == "bit flip":
+        return np.sqrt([(1 + p) / 2, (1 - p) / 2])[:, None, None] * PAULI[[0, 1]]
     return [np.diag([1, p**0.5]), np.diag([(1 - p) ** 0.5], 1)]
 
 
@@ -38,6 +40,9 @@ def test_visibilities_multiply_on_qudits_too(noise, p, q):
     assert np.allclose(twice, noisy(state, p * q, noise=noise).matrix)
     kl.State(twice, state.dims)
     silent = noisy(state, 0, noise=noise).matrix
+    if noise == "bit flip":
+        fourier = kron([np.fft.fft(np.eye(size), norm="ortho") for size in state.dims])
+        silent = (fourier @ silent @ fourier.conj().T).round(13)
     assert not (silent - np.diag(silent.diagonal())).any()
 
 
@@ -116,11 +121,73 @@ def test_a_band_holds_between_its_points(noise, exact):
 def test_a_sweep_follows_a_function():
     table = kl.sweep(lambda a: [np.cos(a), 0, 0, np.sin(a)], [0.3, -2])
     assert np.allclose(table.lower[:, 0], np.abs(np.sin(2 * table.parameter)) / 2, atol=1e-4)
-    assert [trace.mode for trace in kl.plots.bands(table).data] == ["markers"]
-    with pytest.raises(kl.KentlabError, match="one system at a time"):
-        kl.sweep(ghz, [2, 3])
+    assert [trace.fill for trace in kl.plots.bands(table).data] == [None]  # no band is proved
+    with pytest.warns(kl.KentlabWarning, match="one system at a time"):
+        assert kl.sweep(ghz, [2, 3]).verdict.values.tolist() == [["entangled"], ["error"]]
 
 
 def test_an_unknown_noise_is_refused():
     with pytest.raises(kl.KentlabError, match="'dephasing'"):
         kl.threshold(bell(), noise="pink")
+
+
+def by_kraus(rho, operators, site, qubits=3):
+    whole = [
+        np.kron(np.kron(np.eye(2**site), k), np.eye(2 ** (qubits - site - 1))) for k in operators
+    ]
+    return sum(k @ rho @ k.conj().T for k in whole)
+
+
+def test_each_subsystem_has_its_own_bit_flips():
+    state, visibilities = kl.states.random((2, 2, 2), seed=3), [0.9, 0.2, 1]
+    rho = state.matrix
+    for site, p in enumerate(visibilities):
+        flips = [np.sqrt((1 + p) / 2) * np.eye(2), np.sqrt((1 - p) / 2) * np.eye(2)[::-1]]
+        rho = by_kraus(rho, flips, site)
+    assert np.allclose(kl.states.noisy(state, visibilities, noise="bit flip").matrix, rho)
+
+
+def test_bit_flips_are_dephasing_in_another_basis():
+    hadamards = np.array([[1, 1], [1, -1]]) / 2**0.5
+    turn, state = np.kron(hadamards, hadamards), kl.states.random((2, 2), rank=1, seed=2)
+    flipped = kl.threshold(state, noise="bit flip")
+    dephased = kl.threshold(turn @ state.matrix @ turn, noise="dephasing", exact=True)
+    assert flipped.entangled_above == pytest.approx(dephased.entangled_above, abs=1e-3)
+    assert kl.verify(flipped)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_your_own_channel(seed):
+    drawn = np.random.default_rng(seed).normal(size=(6, 2, 2)) @ [1, 1j]
+    operators = np.linalg.qr(drawn)[0].reshape(3, 2, 2)
+    state = kl.states.random((2, 2, 2), seed=seed)
+    expected = by_kraus(by_kraus(state.matrix, operators, 0), operators, 2)
+    assert np.allclose(kl.states.channel(state, operators, on=[1, 3]).matrix, expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda s: kl.states.channel(s, [np.diag([1, 0.5])]), "no channel"),
+        (lambda s: kl.states.channel(s, np.eye(2)), "no Kraus"),
+        (lambda s: kl.states.channel(s, [np.eye(3)]), "3 levels"),
+        (lambda s: kl.states.channel(s, [np.eye(2)], on=[1, 1]), "each once"),
+        (lambda s: kl.states.channel(s, [np.eye(2)], on=[0]), "at least 1"),
+        (lambda s: kl.states.noisy(s, [0.9, 0.8]), "acts on each alone"),
+        (lambda s: kl.states.noisy(s, [0.9], noise="damping"), "each of the 2"),
+        (lambda s: kl.states.noisy(s, [0.9, 1.2], noise="damping"), "visibility"),
+        (kl.states.from_spin, "no single spin"),
+        (lambda s: kl.states.from_spin(np.eye(41)[0]), "limit"),
+    ],
+)
+def test_a_wrong_channel_or_spin_is_refused(call, cause):
+    with pytest.raises(kl.KentlabError, match=cause):
+        call(kl.states.bell())
+
+
+def test_a_coherent_spin_is_a_product_and_a_level_is_a_dicke_state():
+    qutip = pytest.importorskip("qutip")
+    one = qutip.spin_coherent(1 / 2, 0.7, 1.9)
+    product = qutip.tensor([one] * 3).proj().full()
+    assert np.allclose(kl.states.from_spin(qutip.spin_coherent(3 / 2, 0.7, 1.9)).matrix, product)
+    assert np.allclose(kl.states.from_spin(np.eye(5)[2]).matrix, kl.states.dicke(4, 2).matrix)

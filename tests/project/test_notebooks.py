@@ -45,6 +45,13 @@ OTHER_PARAMETERS = {
     "14_beyond_four_qubits": {"qubits": 5, "visibility": 0.45},
     "15_real_noise": {"qubits": 4, "points": 4, "dephasing_time": 3.0},
     "16_large_devices": {"qubits": 40, "depolarising": 0.03, "shots": 2000, "seed": 1},
+    "17_spin_chains": {
+        "couplings": {"XX": 1, "YY": 1, "ZZ": 1},
+        "spins": 8,
+        "fields": [0.0, 1.5],
+        "temperatures": [1.0, 8.0],
+    },
+    "18_instant_estimator": {"training": 600, "screened": 2000, "seed": 1},
     "problems_1_witnesses": {"seed": 7},
     "problems_2_examples": {"seed": 7},
     "problems_3_counts": {"seed": 7},

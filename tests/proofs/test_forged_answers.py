@@ -44,7 +44,8 @@ class TestEitherAnswer:
     def test_the_question_is_checked_again(self, answer):
         refuse(answer, "question itself", state=derived(STATE, matrix=2 * BELL - SINGLET))
         refuse(answer, "question itself", k=1)
-        refuse(answer, "question itself", parties=kl.Partition("1|3"))
+        refuse(answer, "question itself", parties=kl.Partition("1|2|3"))
+        refuse(answer, "another system", parties=kl.Partition("1|3"))
 
     def test_the_witness_is_for_this_system(self, answer):
         refuse(answer, "another system", witness=kl.Witness(BELL, (4,), 2.0))

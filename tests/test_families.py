@@ -65,26 +65,18 @@ def test_a_build_survives_losing_a_worker(client, tmp_path):
 
 
 @pytest.mark.parametrize("back_end", ["local", "dask"])
-def test_a_state_that_kills_its_worker_loses_no_other(back_end, request, monkeypatch):
-    def row(options, task):
-        if task[1] == 3:
+def test_a_state_that_kills_its_worker_loses_no_other(back_end, request):
+    def family(p):
+        if p == 0.5:
             time.sleep(1)  # Dask does not replace a worker that dies while it is still starting
             os._exit(1)
-        return {
-            "lower": 0.0,
-            "upper": 1.0,
-            "verdict": "undecided",
-            "converged": False,
-            "method": "",
-            "caveat": "",
-            "error": "",
-        }
+        return kl.states.noisy(kl.states.bell(), p)
 
-    monkeypatch.setattr("kentlab.sweeps._row", row)
     where = {"client": request.getfixturevalue("client")} if back_end == "dask" else {"workers": 2}
-    table = kl.measure_many([kl.states.ghz(4)], k=[2, 3, 4], **where)
-    assert table.verdict.values.tolist() == [["undecided", "error", "undecided"]]
-    assert "died" in table.error[0, 1].item()
+    with pytest.warns(kl.KentlabWarning, match="process died"):
+        table = kl.sweep(family, {"p": [0, 0.5, 1]}, 2, **where)
+    assert table.verdict.values.tolist() == [["separable"], ["error"], ["entangled"]]
+    assert "died" in table.error[1, 0].item()
 
 
 def test_the_table_can_be_written(tmp_path):
