@@ -245,7 +245,10 @@ class Analysis:
         else:
             wealth = claimless.wealth()
         found = judged(claimless, wealth, misfit)
-        return self._within_the_fit(found) if found.misfit and found.lower else found
+        # A test that a target fixed keeps its score where the card disowns the verdict anyway.
+        is_disowned = self.target is not None and found.misfit > found.tolerance
+        is_capped = found.misfit and found.lower and not is_disowned
+        return self._within_the_fit(found) if is_capped else found
 
     def _within_the_fit(self, found: Certification) -> Certification:
         """Counts that no state explains can score more than the state that explains them best."""

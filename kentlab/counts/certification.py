@@ -336,7 +336,8 @@ class Certification(Bound):
         )
 
     def shared_dataset(self) -> xr.Dataset:
-        return record.pack_counts(self.counts)
+        read_as = json.dumps([self.counts.order, self.counts.angle_unit])
+        return record.pack_counts(self.counts).assign_attrs(read_as=read_as)
 
     def own_dataset(self) -> xr.Dataset:
         variables = record.pack_test(self.witness, self.bets)
@@ -348,7 +349,7 @@ class Certification(Bound):
         attributes = pack_question(self, self.settings, self.stopped_by)
         attributes["notes"] = json.dumps([self.notes, self.counts.notes])
         attributes["own_names"] = json.dumps(self.own_names)
-        attributes["read_as"] = json.dumps([self.counts.order, self.counts.angle_unit])
+
         return xr.Dataset(variables, attrs=attributes)
 
     @classmethod

@@ -79,7 +79,7 @@ kl.certify({"XX": {"00": 5, "11": 5}}, target=state, readout=[(0.1, 0.1)] * 2).p
 kl.verify(kl.depth(kl.load_counts("counts.csv", bit_order="qiskit")))
 kl.measure(state, effort="fast")  # wrong
 kl.mesure(state)  # wrong
-kl.measure("state.npy")  # wrong
+kl.measure(state, parties=12)  # wrong
 kl.measure(state).lowr  # wrong
 kl.threshold(state, noise="pink")  # wrong
 kl.verify(state)  # wrong
