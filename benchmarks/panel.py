@@ -1,6 +1,7 @@
 """Varied questions for `guard.py`. Each is a function's name, a state and its keywords."""
 
 import numpy as np
+from chains import marginal
 from scipy.linalg import expm
 
 import kentlab as kl
@@ -55,6 +56,13 @@ PANEL = {
     "Ising ring 4, k = 4": measure(thermal(4, 1.5, *ISING, ring=True), 4),
     "XY chain 4, k = 2": measure(thermal(4, 2, *XY), 2),
     "XY chain 3, threshold, k = 3": threshold(thermal(3, 2, *XY), 3),
+    "Ising marginal 125, k = 2": measure(marginal("Ising", 2, "125"), 2),
+    "Ising marginal 1236, k = 2": measure(marginal("Ising", 1, "1236"), 2),
+    "Ising marginal 1357, k = 4": measure(marginal("Ising", 1, "1357"), 4),
+    "XY marginal 1267, k = 2": measure(marginal("XY", 1.2, "1267"), 2),
+    "thermal XY marginal 1256, k = 4": measure(marginal("XY", 1, "1256", 0.2), 4),
+    "Heisenberg marginal 1357, k = 2": measure(marginal("Heisenberg", 0, "1357"), 2),
+    "XY marginal 12345, k = 2": measure(marginal("XY", 1, "12345"), 2, tol=1e-3),
     "Shifts, k = 2": measure(S.shifts(), 2),
     "Shifts, k = 3": measure(S.shifts(), 3),
     "Tiles": measure(S.tiles(), 2),

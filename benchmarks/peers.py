@@ -45,6 +45,20 @@ def ppt_mixture_by_scs(state: kl.State, k: int) -> tuple[float, float]:
     return float(problem.value), problem.solver_stats.setup_time + problem.solver_stats.solve_time
 
 
+def genuine_negativity(state: kl.State, solver: str) -> float:
+    """Return the largest −Tr(Wρ) for W = P + Q^T across every cut, with P ≥ 0 and 0 ≤ Q ≤ I."""
+    size = prod(state.dims)
+    entries = np.arange(size**2).reshape(size, size)
+    witness, constraints = cp.Variable((size, size), symmetric=True), []
+    for cut in kl.partitions_of(len(state.dims), 2):
+        dual = cp.Variable((size, size), symmetric=True)
+        order = partial_transpose(entries, state.dims, cut.blocks[0]).ravel()
+        transposed = cp.reshape(cp.vec(dual, order="C")[order], (size, size), order="C")
+        constraints += [witness - transposed >> 0, dual >> 0, np.eye(size) - dual >> 0]
+    problem = cp.Problem(cp.Maximize(-cp.trace(witness @ state.matrix.real)), constraints)
+    return float(problem.solve(solver=solver))
+
+
 def choice_by_scs(counts: kl.Counts, fit: kl.State, k: int, z: float) -> float:
     """Return the best Σ w·p − g − z·deviation over PPT witnesses, which `certify` aims for.
 

@@ -349,7 +349,6 @@ class Certification(Bound):
         attributes = pack_question(self, self.settings, self.stopped_by)
         attributes["notes"] = json.dumps([self.notes, self.counts.notes])
         attributes["own_names"] = json.dumps(self.own_names)
-
         return xr.Dataset(variables, attrs=attributes)
 
     @classmethod

@@ -18,7 +18,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..answers.evidence import Witness
-from ..linalg import Array, Dims
+from ..linalg import Array, Dims, unpacked
 from ..model.partitions import Partition
 from ..proofs.mixture import Mixture
 from ..runtime import Budget
@@ -90,6 +90,8 @@ class Task:
         The part of the `budget` for the stronger methods.
     ceiling
         About the best lower bound that PPT can reach. It only steers.
+    relaxed
+        The PPT mixture that is nearest to ρ, once Newton's method has found it.
     is_dense
         Whether methods that diagonalise whole matrices at each step may join in.
     """
@@ -116,6 +118,7 @@ class Task:
         self._for_verdict = budget.part(VERDICT_SHARE * work)
         self.candidates: list[Candidate] = []
         self.ceiling = inf
+        self.relaxed: Array | None = None
         self.is_dense = True
 
     @property
@@ -146,7 +149,7 @@ class Task:
         bracket = self.bracket
         candidate = self.candidate
         is_done = self.ceiling - bracket.lower < PPT_LEFT * bracket.width or self.ordinary.over
-        is_short = candidate.guess - bracket.lower > max(FAINTEST, self.tol / 4)
+        is_short = min(candidate.guess, bracket.upper) - bracket.lower > max(FAINTEST, self.tol / 4)
         return is_done and (is_short or (candidate.is_final and bracket.entangled))
 
     @property
@@ -211,6 +214,7 @@ class Space:
     """The matrices and partitions that methods work on. A symmetry gives a smaller space."""
 
     is_whole = True
+    is_small = False  # whether Newton's method is a cheaper way to PPT than ADMM
 
     def __init__(
         self, dims: Dims, partitions: Sequence[Partition], rng: np.random.Generator
@@ -225,6 +229,11 @@ class Space:
     @cached_property
     def products(self) -> Products:
         return Products(self.dims, self.partitions)
+
+    @cached_property
+    def basis(self) -> Array:
+        """Orthonormal Hermitian matrices, one for each coordinate."""
+        return unpacked(np.eye(self.coordinates).reshape(-1, self.size, self.size))
 
     def kept(self, name: Hashable, make: Callable[[], Solver], layout: object = None) -> Solver:
         """Return the solver of that name as the last task left it, if its layout still fits."""

@@ -92,16 +92,16 @@ class Fit(Method):
         return min(self.gaps[-self.patience :]) > STALL * min(self.gaps[: -self.patience])
 
     def is_slow(self) -> bool:
-        """Under a symmetry, a fit crosses plateaus, so any gain that shows beside tol counts."""
-        least = SLOW * self.bracket.width if self.space.is_whole else self.task.tol / 2
+        """In a small space, a fit crosses plateaus, so any gain that shows beside tol counts."""
+        least = self.task.tol / 2 if self.space.is_small else SLOW * self.bracket.width
         return self.uppers[-1 - self.span] - self.uppers[-1] < least
 
     def applies(self) -> bool:
         if self.budget.over or any(each.is_settled for each in self.task.candidates):
             return False
         if self.bracket.upper - max(self.task.guess, self.bracket.lower) > self.bracket.width / 2:
-            # The width is mostly the upper bound's. In the whole space, no other fit can help.
-            return self.space.is_whole or not self._has_stalled()
+            # The width is mostly the upper bound's. Only a small space has another fit.
+            return not (self.space.is_small and self._has_stalled())
         # The stronger methods need a good candidate, and without a witness the fit is all there is.
         is_needed = self.task.is_past_ppt or not self.bracket.entangled
         return not (self._has_stalled() if is_needed else self.is_slow())
@@ -125,12 +125,12 @@ class FactorFit(Fit):
         return self.fit.operator
 
     def applies(self) -> bool:
-        is_apt = self.space.is_whole or self.space.size <= SEARCHABLE or not self.bracket.entangled
-        return self.task.is_dense and is_apt and super().applies()
+        is_blind = self.space.is_small and self.space.size > SEARCHABLE and self.bracket.entangled
+        return self.task.is_dense and not is_blind and super().applies()
 
     def cost(self) -> float:
-        """In the whole space it goes first, and shows PPT where to begin."""
-        has_rivals = not self.space.is_whole and self.guess == -inf
+        """Unless the space is small it goes first, and shows PPT where to begin."""
+        has_rivals = self.space.is_small and self.guess == -inf
         return START * eigh_work(self.space.size) if has_rivals else 0
 
     def round(self, budget: Budget) -> float:

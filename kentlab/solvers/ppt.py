@@ -55,6 +55,7 @@ START = 30  # steps before the first useful bound
 EXTENSION_START = 100  # steps with one more copy, before the first useful bound
 LEVEL_STEPS = 200  # that must be affordable for a new level to be begun
 LEVEL_LEFT = 0.09  # of the width: a level that can close no more makes way for the next
+ROUGH = 1e-3  # is near enough to PPT's optimum, if Newton's method has found that already
 NEEDY = 1 / 5  # of the largest excess, from which a partition gets another copy
 
 
@@ -159,7 +160,9 @@ class Extensions(PPT):
 
     def step(self) -> None:
         bracket = self.bracket
-        if not self.is_last_level and self.ceiling - bracket.lower < LEVEL_LEFT * bracket.width:
+        is_known = self.task.relaxed is not None and self.relaxation.plan == self.plan
+        enough = max(LEVEL_LEFT * bracket.width, ROUGH if is_known else 0)
+        if not self.is_last_level and self.ceiling - bracket.lower < enough:
             self._climb(self.relaxation)
         self.ceiling = self.advance(self.task.extra)
 

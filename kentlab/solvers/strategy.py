@@ -29,6 +29,7 @@ from .bracket import Bracket
 from .closed_forms import ClosedForms, NearPureWitnesses
 from .loop import Goal, Method, Space, Task, interval, take_turns, verdict
 from .mixture_fit import FactorFit
+from .newton_fit import NewtonFit
 from .objectives import LargestEigenvalue, TraceDistance
 from .ppt import PPT, Extensions
 from .prover import CandidateProof
@@ -43,7 +44,7 @@ from .symmetry.methods import (
 )
 
 # Of two methods with the same price, the earlier one goes first.
-PLAIN: list[type[Method]] = [ClosedForms, FactorFit, SeparableBall, PPT]
+PLAIN: list[type[Method]] = [ClosedForms, FactorFit, NewtonFit, SeparableBall, PPT]
 BEYOND_PPT: list[type[Method]] = [NearPureWitnesses, CandidateProof, Extensions]
 SYMMETRIC: list[type[Method]] = [
     ReducedPPT,
@@ -174,7 +175,7 @@ class Strategy:
         self.space = smallest_space(
             rho, self.question.parties, self.whole, self.space, self.may_turn
         )
-        is_reduced = self.space is not self.whole
+        is_reduced = self.space.is_small
         budget.memory = self.settings.memory_limit
         budget.memory -= checked_memory(self.question, self.settings, is_reduced)
         budget.stopper.reserve = 0 if is_reduced else 8 * eigh_work(self.size)

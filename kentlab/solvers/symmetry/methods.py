@@ -5,6 +5,7 @@ The space has invariant matrices, and one partition of each orbit.
 
 import copy
 from dataclasses import replace
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -14,11 +15,11 @@ from ...linalg import Array, locally_turned
 from ...model.partitions import Partition
 from ...proofs.mixture import NEGLIGIBLE, CompactMixture, Mixture
 from ...proofs.rounding import MARGIN
-from ...runtime import Budget
+from ...runtime import Budget, eigh_work
 from ..bracket import Bracket
 from ..kernels.spectral import SMALL
 from ..loop import DENSE, Method, Space, Task, strong_witness, take_turns
-from ..mixture_fit import SETTLED, Fit
+from ..mixture_fit import SEARCHABLE, SETTLED, Fit
 from ..objectives import Objective, Visibility
 from .detection import find_symmetry, is_group, natural_frame
 from .reduced_fit import ReducedFit
@@ -28,7 +29,9 @@ from .sectors import prove_by_sectors
 
 MOST_ENTRIES = 2**20  # that the phases may leave
 SECOND_LOOK = 2**14  # entries, up to which the other basis is tried although one will do
-MOST_COORDINATES = 600  # beyond these, or 2d, or d²/3, the methods for any state do better
+MOST_COORDINATES = 600  # of a large matrix, and at most 2d; a small one may keep a third of its d²
+NEWTON_STEPS = 25  # that an interior-point solve takes, about
+ADMM_STEPS = 100  # of ADMM, that do as much for a state that is not nearly singular
 MOST_COPIES = 3
 GROWTH = 2.5  # of a relaxation's work, for each copy beyond a qubit's first
 THIRD_COPY = 40  # times the second's work at most, since large cuts are left out or refused
@@ -45,7 +48,7 @@ def smallest_space(
     """Return the `last` space if ρ has its symmetry, or else the smallest that ρ allows."""
     if isinstance(last, SymmetricSpace) and last.symmetry.invariant_part(rho)[1] <= 1e-9:
         return last
-    most = min(MOST_COORDINATES, 2 * len(rho), len(rho) ** 2 / 3)
+    most = len(rho) ** 2 / 3 if len(rho) <= DENSE else min(MOST_COORDINATES, 2 * len(rho))
     frames = [(), *filter(None, [natural_frame(rho, whole.dims) if may_turn else ()])]
     symmetries = [
         find_symmetry(locally_turned(rho, each), whole.dims, parties, each) for each in frames
@@ -64,6 +67,11 @@ def smallest_space(
     return SymmetricSpace(whole, smallest)
 
 
+def newton_work(coordinates: float) -> float:
+    """Return the work of an interior-point solve, for each positive matrix in it."""
+    return NEWTON_STEPS * coordinates**2 * (2e-8 + 8e-11 * coordinates)
+
+
 class SymmetricSpace(Space):
     """Its matrices are in the symmetry's frame, which is a local basis.
 
@@ -78,9 +86,17 @@ class SymmetricSpace(Space):
         self.reduction = reduction
         self.symmetry = reduction.symmetry
         self.coordinates = reduction.whole.count
+        is_cheap = newton_work(self.coordinates) <= ADMM_STEPS * eigh_work(self.size)
+        # Beyond that size the factor fit gives way to column generation, which needs fewer still.
+        self.is_small = is_cheap and (self.size <= SEARCHABLE or self.coordinates <= 2 * self.size)
         self.relaxations: dict[int, ReducedRelaxation] = {}
         self.work: dict[int, float] = {}
         self.start = np.zeros(self.coordinates)
+
+    @cached_property
+    def basis(self) -> Array:
+        matrices = np.array(list(map(self.reduction.matrix, np.eye(self.coordinates))), complex)
+        return matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
 
     def inner_objective(self, objective: Objective) -> Objective:
         if self.symmetry.frame or self.size <= DENSE:
@@ -122,7 +138,9 @@ class Reduced(Method):
         if not relaxation.shares:
             return None
         space.relaxations[copies] = relaxation
-        coordinates, duals = relaxation.solve(self.objective, self.task.tol / 100, budget)
+        coordinates, sigma, duals = relaxation.solve(self.objective, self.task.tol / 100, budget)
+        if copies == 1 and space.size <= DENSE:
+            self.task.relaxed = self.reduction.matrix(sigma)
         space.work.setdefault(copies, left - budget.left)
         space.start = coordinates
         operator, scale = self.objective.standardise(self.reduction.matrix(coordinates))
@@ -133,17 +151,22 @@ class Reduced(Method):
 
 
 class ReducedPPT(Reduced):
-    """PPT, solved once and to high precision."""
+    """PPT, solved to high precision; and once more if a verdict needs it far finer."""
 
-    is_done = False
+    tol = inf  # at which it was last solved
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.budget = task.budget.part(task.work)  # its own, or it might leave the fits none
 
     def applies(self) -> bool:
-        return not self.is_done
+        is_open = not self.bracket.decided and not self.budget.over
+        return self.tol == inf or (is_open and self.task.tol < self.tol / 100)
 
     def step(self) -> None:
-        self.is_done = True
+        self.tol = self.task.tol
         self.space.start = self.reduction.coordinates(self.objective.rho)
-        if (bound := self.relax(1, self.task.ordinary)) is not None:
+        if (bound := self.relax(1, self.budget)) is not None:
             self.task.ceiling = bound
             self.task.is_dense &= self.space.size <= DENSE
 
@@ -161,10 +184,21 @@ class ReducedExtensions(Reduced):
         return is_next and self.lone > 0 and self.task.is_past_ppt
 
     def cost(self) -> float:
+        space = self.space
         growth = GROWTH ** (self.lone * (self.copies - 1))
         if self.copies == 3:
-            growth = min(growth, THIRD_COPY)
-        return self.space.work[self.copies - 1] * growth
+            return space.work[2] * min(growth, THIRD_COPY)
+        return max(space.work[1] * growth, self._newton_work)
+
+    @cached_property
+    def _newton_work(self) -> float:
+        """Two copies of a qubit have three levels, and so 9/4 times the coordinates."""
+        plain = self.space.relaxations[1]
+        work = 0.0
+        for ((partition, _), cones), share in zip(plain.cones.items(), plain.shares):
+            lone = sum(len(block) == 1 for block in partition)
+            work += len(cones) * newton_work(len(share.start) * (9 / 4) ** lone)
+        return work
 
     def step(self) -> None:
         self.relax(self.copies, self.task.extra)
@@ -188,8 +222,11 @@ class ColumnGeneration(Reduced, Fit):
         return self.space.size <= SMALL or super().is_slow()
 
     def cost(self) -> float:
-        has_rival = self.task.is_dense and self.guess > -inf
-        return SECOND_ROUND * (16 / self.space.size) ** 2 if has_rival else 0
+        """Its programmes grow with the coordinates, and a factor fit's steps with the dimension."""
+        space = self.space
+        growth = max(1, space.coordinates / (2 * space.size))
+        has_rival = self.task.is_dense and (self.guess > -inf or growth > 1)
+        return SECOND_ROUND * (16 * growth / space.size) ** 2 if has_rival else 0
 
     def round(self, budget: Budget) -> float:
         task = self.task

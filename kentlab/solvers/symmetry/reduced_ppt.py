@@ -81,10 +81,13 @@ class ReducedRelaxation:
         self.cones[partition, copies] = cones
         return True
 
-    def solve(self, objective: Objective, error: float, budget: Budget) -> tuple[Array, list]:
-        """Return the best witness's coordinates, and the duals for `proofs`."""
+    def solve(
+        self, objective: Objective, error: float, budget: Budget
+    ) -> tuple[Array, Array, list]:
+        """Return the coordinates of the best witness and of its σ, and the duals for `proofs`."""
         point, operator = self.reduction.optimum(objective, self.shares, error, budget)
-        return operator, point.duals
+        parts = [share.coupling[:-1] @ x for share, x in zip(self.shares, point.variables)]
+        return operator, np.sum(parts, axis=0) / self.reduction.size, point.duals
 
     def proofs_for(self, operator: Array, error: float, budget: Budget) -> list[AveragedProof]:
         """Bound g of a given L, from its coordinates: maximise Tr(L·X_P) with Tr X_P = 1."""
